@@ -1,0 +1,1 @@
+"""The convex subproblems, and the solvers that take them."""

@@ -1,0 +1,285 @@
+"""Memoryless amplifiers. Amplitudes are peak volts across 1 ohm, and phases are radians."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..errors import ProblemError
+from .signals import squared
+from .values import Array, Value, finite_array
+
+_signed = partial(units.number, signed=True)
+
+
+class Amplifier(ABC):
+    """Base of all amplifiers. A subclass gives `gain`, `saturation` and `amplitude`, and `phase` if it has AM/PM.
+
+    `gain` is the small-signal amplitude gain G, and `saturation` the largest output amplitude A_s in volts.
+    The inverse and the derivatives are found numerically.
+    """
+
+    gain: Any
+    saturation: Any
+
+    @abstractmethod
+    def amplitude(self, a: Array) -> Array:
+        """AM/AM: the output amplitude for input amplitudes `a`, both in volts."""
+
+    def phase(self, a: Array) -> Array:
+        """AM/PM: the phase shift in radians for input amplitudes `a` in volts."""
+        return np.zeros_like(a)
+
+    def __call__(self, x: Array) -> Array:
+        """The output envelope for the complex input envelope `x`, in volts."""
+        x = np.asarray(x)
+        return x * self._gains(squared(x), 0)[0]
+
+    def inverse(self, v: Array) -> Array:
+        """The input envelope that gives the output `v` on the rising part of the curve; needs |v| < A_s."""
+        v = np.asarray(v)
+        if np.any(abs(v) >= self.saturation):
+            raise ProblemError(
+                f"amplifier: no input gives {abs(v).max():.6g} V; it saturates at {self.saturation:.6g} V"
+            )
+        return v / self._gains(self._drives(squared(v), 0)[0], 0)[0]
+
+    # The algorithms work on squared amplitudes, in which both maps are smooth at zero.
+
+    def _gains(self, q: Array, order: int) -> list[Array]:
+        """The complex gain v/x at q = |x|², and its first `order` derivatives by q."""
+
+        def gain(q: Array) -> Array:
+            a = np.sqrt(q)
+            return self.amplitude(a) / a * np.exp(1j * self.phase(a))
+
+        q = np.maximum(q, 1e-12 * (self.saturation / self.gain) ** 2)
+        g = gain(q)
+        if order == 0:
+            return [g]
+        step = 1e-4 * q
+        above, below = gain(q + step), gain(q - step)
+        return [g, (above - below) / (2 * step), (above - 2 * g + below) / step**2][: order + 1]
+
+    def _drives(self, p: Array, order: int) -> list[Array]:
+        """The |x|² that gives the output p = |v|², and its first `order` derivatives by p."""
+        inputs, outputs = self._rising
+        r = np.clip(np.sqrt(p), outputs[1], outputs[-1])
+        right = np.searchsorted(outputs, r)
+        a, slope = np.interp(r, outputs, inputs), (np.diff(outputs) / np.diff(inputs))[right - 1]
+        for _ in range(3):
+            a = np.clip(a - (self.amplitude(a) - r) / slope, inputs[right - 1], inputs[right])
+        q = p * (a / r) ** 2
+        if order == 0:
+            return [q]
+        step = 1e-4 * a
+        above, here, below = self.amplitude(a + step), self.amplitude(a), self.amplitude(a - step)
+        rise, bend = np.maximum((above - below) / (2 * step), 1e-3 * slope), (above - 2 * here + below) / step**2
+        return [q, a / (r * rise), (r / rise - a - a * r * bend / rise**2) / (2 * r**3 * rise)][: order + 1]
+
+    @cached_property
+    def _rising(self) -> tuple[Array, Array]:
+        """Input and output amplitudes from zero up to where the curve first stops rising."""
+        knee = self.saturation / self.gain
+        inputs = knee * np.concatenate([[0, 1e-6], np.linspace(1e-3, 4, 16000), np.geomspace(4.01, 1e6, 4000)])
+        outputs = np.concatenate([[0], self.amplitude(inputs[1:])])
+        end = np.append(np.diff(outputs) > 1e-14 * self.saturation, False).argmin() + 1
+        return inputs[:end], outputs[:end]
+
+    @property
+    def _ceiling(self) -> float:
+        """The largest output amplitude that the rising part reaches."""
+        return float(self._rising[1][-1])
+
+    @cached_property
+    def _concave_from(self) -> float | None:
+        """The output amplitude at which the input power first fails to be convex in it, if it ever does."""
+        r = self._ceiling * np.linspace(0.01, 0.999, 400)
+        bend = np.diff(self._drives(r**2, 0)[0], 2)
+        return float(r[1 + np.argmax(bend < 0)]) if np.any(bend < 0) else None
+
+    @property
+    def _last_input(self) -> float:
+        """The input amplitude beyond which the curve is not known."""
+        return math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Linear(Value, Amplifier):
+    """A perfect amplifier. `gain` is an amplitude ratio, or text such as "30 dB"."""
+
+    gain: Any = 1.0
+    saturation = _ceiling = math.inf
+    _concave_from = None
+
+    def __post_init__(self) -> None:
+        self._parse("amplifier", gain=units.gain)
+
+    def amplitude(self, a: Array) -> Array:
+        return self.gain * a
+
+    def _gains(self, q: Array, order: int) -> list[Array]:
+        return [np.full_like(q, self.gain, dtype=float)] + [np.zeros_like(q)] * order
+
+    def _drives(self, p: Array, order: int) -> list[Array]:
+        return [p / self.gain**2, np.full_like(p, self.gain**-2), np.zeros_like(p)][: order + 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Rapp(Value, Amplifier):
+    """The solid-state amplifier Ga / (1 + (Ga/A_s)^2β)^(1/2β), with β = `smoothness`.
+
+    `gain` is an amplitude ratio or "30 dB". `saturation` is volts, "10 dBV", or the saturated power, "37 dBm".
+    """
+
+    gain: Any = 1.0
+    saturation: Any = 10**0.5
+    smoothness: float = 4.0
+    _concave_from = None
+
+    def __post_init__(self) -> None:
+        self._parse("amplifier", gain=units.gain, saturation=units.saturation, smoothness=units.number)
+
+    def amplitude(self, a: Array) -> Array:
+        return a * Rapp._gains(self, np.square(a), 0)[0]
+
+    def _gains(self, q: Array, order: int) -> list[Array]:
+        beta, scale = self.smoothness, (self.gain / self.saturation) ** 2
+        u = np.maximum(scale * q, 1e-30)
+        # Beyond `limit` the output equals A_s to rounding, and u**beta could overflow.
+        limit = math.exp(min(200 / beta, 600))
+        bent = np.minimum(u, limit) ** beta
+        g = self.gain * (1 + bent) ** (-0.5 / beta)
+        if u.size and u.max() > limit:
+            g = g * np.sqrt(np.minimum(limit / u, 1))
+        if order == 0:
+            return [g]
+        share, per_q = bent / (1 + bent), scale / u
+        slope = -0.5 * g * share * per_q
+        return [g, slope] if order == 1 else [g, slope, slope * per_q * (beta - 1 - (beta + 0.5) * share)]
+
+    def _drives(self, p: Array, order: int) -> list[Array]:
+        beta = self.smoothness
+        bent = (p / self.saturation**2) ** beta
+        gap = 1 - bent
+        boost = gap ** (-1 / beta) / self.gain**2
+        drives = [p * boost]
+        if order >= 1:
+            drives.append(boost / gap)
+        if order >= 2:
+            drives.append((beta + 1) * drives[1] * bent / (gap * np.maximum(p, 1e-300)))
+        return drives
+
+    @property
+    def _ceiling(self) -> float:
+        return self.saturation
+
+
+@dataclass(frozen=True, eq=False)
+class RappAmPm(Rapp):
+    """Rapp with the phase shift `alpha`·a^q1 / (1 + (a/`b`)^q2) in radians, for an input of a volts."""
+
+    alpha: float = 0.0
+    b: float = 1.0
+    q1: float = 4.0
+    q2: float = 4.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._parse("amplifier", alpha=_signed, b=units.voltage, q1=units.number, q2=units.number)
+
+    def phase(self, a: Array) -> Array:
+        return self.alpha * a**self.q1 / (1 + (a / self.b) ** self.q2)
+
+    def _gains(self, q: Array, order: int) -> list[Array]:
+        return Amplifier._gains(self, q, order)
+
+
+@dataclass(frozen=True, eq=False)
+class Saleh(Value, Amplifier):
+    """The travelling-wave tube α_a·a / (1 + β_a·a²), with the phase shift α_φ·a² / (1 + β_φ·a²) in radians.
+
+    `gain` and `saturation`, where given, stretch the curve's two axes to that G and A_s.
+    """
+
+    gain: Any = None
+    saturation: Any = None
+    alpha_a: float = 2.1587
+    beta_a: float = 1.1517
+    alpha_phi: float = 4.0033
+    beta_phi: float = 9.1040
+
+    def __post_init__(self) -> None:
+        self._parse("amplifier", alpha_a=units.number, beta_a=units.number, alpha_phi=_signed)
+        self._parse("amplifier", beta_phi=partial(units.number, zero=True))
+        _stretch(self, self.alpha_a, self.alpha_a / (2 * math.sqrt(self.beta_a)))
+
+    def amplitude(self, a: Array) -> Array:
+        return self.gain * a / (1 + (self.gain * a / (2 * self.saturation)) ** 2)
+
+    def phase(self, a: Array) -> Array:
+        own = (self.gain * a / (2 * self.saturation)) ** 2 / self.beta_a  # a² on the unstretched curve
+        return self.alpha_phi * own / (1 + self.beta_phi * own)
+
+
+@dataclass(frozen=True, eq=False)
+class TableAmplifier(Value, Amplifier):
+    """A measured curve: `outputs` in volts and `phases` in radians at the rising amplitudes `inputs`, (points,).
+
+    It is interpolated without overshoot, is linear below its first point, which therefore sets G, and holds its
+    last output beyond its last. `gain` and `saturation`, where given, stretch its two axes to that G and A_s.
+    """
+
+    inputs: Array
+    outputs: Array
+    phases: Any = None
+    gain: Any = None
+    saturation: Any = None
+
+    def __post_init__(self) -> None:
+        column = partial(finite_array, dtype=float, most=1_000_000)
+        self._parse("amplifier", inputs=column, outputs=column)
+        self._parse("amplifier", phases=lambda name, given: column(name, 0 * self.inputs if given is None else given))
+        if self.inputs.ndim != 1 or not self.inputs.shape == self.outputs.shape == self.phases.shape:
+            raise ProblemError("amplifier: inputs, outputs and phases must be lists of one length")
+        if self.inputs[0] < 0 or np.any(np.diff(self.inputs) <= 0) or np.sum(self.inputs > 0) < 2:
+            raise ProblemError("amplifier.inputs: expected two or more amplitudes above zero, each above the last")
+        if np.any(self.outputs[self.inputs > 0] <= 0):
+            raise ProblemError("amplifier.outputs: every amplitude must be above zero")
+        first = np.argmax(self.inputs > 0)
+        _stretch(self, self.outputs[first] / self.inputs[first], self.outputs.max())
+
+    @cached_property
+    def _curves(self) -> tuple[Any, Any]:
+        from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+
+        driven = self.inputs > 0
+        outputs = np.append(0, self.outputs[driven]) * self.saturation / self.outputs.max()
+        inputs = np.append(0, self.inputs[driven]) * outputs[1] / (self.gain * self.inputs[driven][0])
+        slopes = PchipInterpolator(inputs, outputs).derivative()(inputs)
+        slopes[:2] = self.gain, min(self.gain, 3 * slopes[1])
+        phases = np.unwrap(self.phases[driven])
+        return CubicHermiteSpline(inputs, outputs, slopes), PchipInterpolator(inputs, np.append(phases[0], phases))
+
+    def amplitude(self, a: Array) -> Array:
+        return self._curves[0](np.minimum(a, self._last_input))
+
+    def phase(self, a: Array) -> Array:
+        return self._curves[1](np.minimum(a, self._last_input))
+
+    @property
+    def _last_input(self) -> float:
+        return float(self._curves[0].x[-1])
+
+
+def _stretch(amplifier: Saleh | TableAmplifier, own_gain: float, own_saturation: float) -> None:
+    """Set G and A_s to the user's, or else to the curve's own."""
+    amplifier._parse(
+        "amplifier",
+        gain=lambda name, given: units.gain(name, own_gain if given is None else given),
+        saturation=lambda name, given: units.saturation(name, own_saturation if given is None else given),
+    )

@@ -1,0 +1,100 @@
+"""Multisines: complex weights in peak volts across 1 ohm, with tones along the last axis."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..errors import count
+from .values import Array, Value
+
+MAX_TONES = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Band(Value):
+    """Tones at `first_tone + n * bandwidth / tones`, n = 0 … tones - 1. Hertz, or text such as "10 MHz"."""
+
+    tones: int = 8
+    first_tone: Any = 5.18e9
+    bandwidth: Any = 10e6
+
+    def __post_init__(self) -> None:
+        self._parse("band", tones=partial(count, most=MAX_TONES), first_tone=units.frequency, bandwidth=units.frequency)
+
+    @property
+    def spacing(self) -> float:
+        """Hertz between neighbouring tones; the waveform's period is its inverse."""
+        return self.bandwidth / self.tones
+
+    @property
+    def frequencies(self) -> Array:
+        """Hertz, (tones,)."""
+        return self.first_tone + self.spacing * np.arange(self.tones)
+
+
+def squared(x: Array) -> Array:
+    """|x|², without the square root that `abs` takes."""
+    return x.real**2 + x.imag**2
+
+
+def power(weights: Array) -> Array:
+    """Watts, summed over the last two axes (antennas, tones)."""
+    return 0.5 * squared(weights).sum(axis=(-2, -1))
+
+
+def envelope(weights: Array, samples: int) -> Array:
+    """One period of Σ w_n e^{j2πnt}, at `samples` even instants."""
+    return np.fft.ifft(weights, samples, norm="forward")
+
+
+def spectrum(signal: Array, tones: int, below: int = 0) -> Array:
+    """The weights of `tones` tones of a sampled envelope, from tone `-below`: an ideal band-pass filter."""
+    weights = np.fft.fft(signal, norm="forward")
+    return np.roll(weights, below, axis=-1)[..., :tones] if below else weights[..., :tones]
+
+
+def phasors(instants: Array, tones: int) -> Array:
+    """e^{j2πnt} for instants t in periods, (..., instants, tones)."""
+    return np.exp(2j * np.pi * instants[..., None] * np.arange(tones))
+
+
+def peaks(weights: Array, most: int = 1, above: float = 0.0) -> tuple[Array, Array, Array]:
+    """The highest local maxima of each antenna's |x(t)|², found between samples: (antenna, instant, height).
+
+    Each antenna gives its highest, and up to `most` in all that reach `above` (one level, or one for each).
+    """
+    tones = weights.shape[-1]
+    samples = 32 * tones
+    level = squared(envelope(weights, samples))
+    before, after = np.roll(level, 1, axis=-1), np.roll(level, -1, axis=-1)
+    bend = np.maximum(2 * level - before - after, 1e-12 * level + 1e-300)
+    vertex = np.where((level >= before) & (level >= after), level + (after - before) ** 2 / (8 * bend), -1.0)
+    best = np.argsort(-vertex, axis=-1, kind="stable")[:, :most]
+    keep = np.take_along_axis(vertex, best, axis=-1) >= np.reshape(above, (-1, 1))
+    keep[:, 0] = True
+    antenna, index = np.nonzero(keep)[0], best[keep]
+    instant = (index + ((after - before) / (2 * bend))[antenna, index]) / samples
+    # One Newton step on the exact envelope takes the parabola's error from 1e-6 to rounding.
+    terms = weights[antenna] * phasors(instant, tones)
+    rate = 2j * np.pi * np.arange(tones)
+    x, dx, ddx = terms.sum(-1), terms @ rate, terms @ rate**2
+    slope, curve = 2 * (x.conj() * dx).real, 2 * (squared(dx) + (x.conj() * ddx).real)
+    shift = np.clip(-slope / np.minimum(curve, -1e-9 * squared(x) - 1e-300), -1 / samples, 1 / samples)
+    return antenna, instant + shift, squared(x) + slope * shift + curve * shift**2 / 2
+
+
+def peak(weights: Array) -> Array:
+    """max |x(t)|² of each antenna, in volts², (antennas,)."""
+    antenna, _, height = peaks(weights, most=min(weights.shape[-1], 8))
+    highest = np.zeros(len(weights))
+    np.maximum.at(highest, antenna, height)
+    return highest
+
+
+def papr(weights: Array) -> Array:
+    """max|x|² / E|x|² of each antenna's envelope, (antennas,); 1 for a silent one."""
+    mean = squared(weights).sum(-1)
+    return np.divide(peak(weights), mean, out=np.ones(len(weights)), where=mean > 0)

@@ -1,0 +1,100 @@
+"""Quantities written with units. A plain number is already in SI units, or a plain ratio."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from numbers import Real
+
+from .errors import ProblemError
+
+Quantity = float | str
+_Units = dict[str, Callable[[float], float]]
+
+# Wide enough for any link, and narrow enough that fourth powers neither overflow nor vanish.
+_SMALLEST, _LARGEST = 1e-30, 1e30
+_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+_QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\D*)", re.IGNORECASE)
+
+
+def _prefixed(unit: str, prefixes: str) -> _Units:
+    return {prefix + unit: _PREFIXES[prefix].__mul__ for prefix in ["", *prefixes]}
+
+
+def _decibels(per_decade: int, reference: float = 1.0) -> Callable[[float], float]:
+    return lambda level: reference * 10 ** (level / per_decade)
+
+
+def _peak_volts(to_watts: Callable[[float], float]) -> Callable[[float], float]:
+    return lambda level: math.sqrt(2 * max(to_watts(level), 0))
+
+
+_WATTS = _prefixed("W", "pnumkM") | {"dBW": _decibels(10), "dBm": _decibels(10, 1e-3)}
+_VOLTS = _prefixed("V", "umk") | {"dBV": _decibels(20)}
+
+
+def number(name: str, value: object, *, signed: bool = False, zero: bool = False) -> float:
+    """`value` as a finite float, above zero unless `signed` or `zero` allows more."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ProblemError(f"{name}: {value!r} is not a number")
+    return _in_range(name, value, float(value), signed=signed, zero=zero)
+
+
+def _in_range(name: str, written: object, value: float, *, signed: bool = False, zero: bool = False) -> float:
+    shown = f'"{written}"' if isinstance(written, str) else str(written)
+    if not math.isfinite(value):
+        raise ProblemError(f"{name}: {shown} is not a finite number")
+    if signed or (zero and value == 0):
+        return value
+    if value <= 0:
+        raise ProblemError(f"{name}: {shown} must be {'zero or more' if zero else 'above zero'}")
+    if not _SMALLEST <= value <= _LARGEST:
+        raise ProblemError(f"{name}: {shown} is outside the range {_SMALLEST:g} to {_LARGEST:g}; check its unit")
+    return value
+
+
+def _spelling(written: str, units: _Units) -> str | None:
+    """The unit that `written` spells. Letter case is free, except where it tells milli from mega."""
+    word = written.replace(" ", "").replace("μ", "u").replace("Ω", "ohm")
+    for spelt, short in {"watts?": "W", "volts?": "V", "hertz": "Hz", "ohms": "ohm"}.items():
+        word = re.sub(f"{spelt}$", short, word, flags=re.IGNORECASE)
+    matches = [unit for unit in units if unit.lower() == word.lower()]
+    if word.lower().startswith("m") and (word == "mHz" or "Hz" not in units):
+        matches = [unit for unit in matches if unit[0] == word[0]]
+    return matches[0] if matches else None
+
+
+def _parser(kind: str, units: _Units, *examples: str) -> Callable[..., float]:
+    def parse(name: str, value: object, *, zero: bool = False) -> float:
+        if not isinstance(value, str):
+            return number(name, value, zero=zero)
+        match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", value).replace("−", "-").replace("–", "-").strip())
+        digits = match[1] if match else "10"
+        advice = "write " + " or ".join(f'"{digits} {unit}"' for unit in examples)
+        if not match:
+            raise ProblemError(f'{name}: "{value}" is not a finite number with a unit; {advice}')
+        if not match[2]:
+            raise ProblemError(f'{name}: "{value}" has no unit; {advice}')
+        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
+            raise ProblemError(f'{name}: the comma in "{value}" may mark decimals or thousands; use a point, or none')
+        unit = _spelling(match[2], units)
+        if unit is None:
+            raise ProblemError(f'{name}: "{match[2]}" in "{value}" is not a unit of {kind}; {advice}')
+        try:
+            converted = units[unit](float(digits.replace(",", ".")))
+        except OverflowError:
+            converted = math.inf
+        return _in_range(name, value, converted, zero=zero)
+
+    return parse
+
+
+# Each is called as parse(name, value), where `name` is the key that an error blames.
+power = _parser("power", _WATTS, "W", "dBm")
+frequency = _parser("frequency", _prefixed("Hz", "kMGT"), "MHz", "GHz")
+voltage = _parser("voltage", _VOLTS, "V", "mV")
+current = _parser("current", _prefixed("A", "pnum"), "A", "uA")
+resistance = _parser("resistance", _prefixed("ohm", "mkM"), "ohm", "kohm")
+gain = _parser("gain", {"dB": _decibels(20)}, "dB")  # an amplitude ratio
+power_ratio = _parser("ratio", {"dB": _decibels(10)}, "dB")
+saturation = _parser("voltage or power", _VOLTS | {u: _peak_volts(f) for u, f in _WATTS.items()}, "dBV", "dBm")

@@ -1,0 +1,23 @@
+import os
+
+# Before NumPy loads: the suite runs one process on each core, and draws without a screen.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference cases and public measurements, which is not part of the project."""
+    folder = os.environ.get("CVXWPT_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set CVXWPT_TEST_DATA to the folder that holds reference/ and data/")
+    return Path(folder).resolve()
