@@ -14,7 +14,11 @@ _Units = dict[str, Callable[[float], float]]
 # Wide enough for any link, and narrow enough that fourth powers neither overflow nor vanish.
 _SMALLEST, _LARGEST = 1e-30, 1e30
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
-_QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\D*)", re.IGNORECASE)
+_SPELT_OUT = {
+    **{"^micro": "u", "^milli": "m", "^kilo": "k", "^mega": "M", "^giga": "G", "^dBmW$": "dBm"},
+    **{"watts?$": "W", "volts?$": "V", "amp(ere)?s?$": "A", "hertz$": "Hz", "ohms$": "ohm", "decibels?$": "dB"},
+}
+_QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*(\D*)", re.IGNORECASE)
 
 
 def _prefixed(unit: str, prefixes: str) -> _Units:
@@ -37,6 +41,8 @@ def number(name: str, value: object, *, signed: bool = False, zero: bool = False
     """`value` as a finite float, above zero unless `signed` or `zero` allows more."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ProblemError(f"{name}: {value!r} is not a number")
+    if isinstance(value, int) and abs(value) > 1e300:
+        raise ProblemError(f"{name}: this number is too large")
     return _in_range(name, value, float(value), signed=signed, zero=zero)
 
 
@@ -56,8 +62,8 @@ def _in_range(name: str, written: object, value: float, *, signed: bool = False,
 def _spelling(written: str, units: _Units) -> str | None:
     """The unit that `written` spells. Letter case is free, except where it tells milli from mega."""
     word = written.replace(" ", "").replace("μ", "u").replace("Ω", "ohm")
-    for spelt, short in {"watts?": "W", "volts?": "V", "hertz": "Hz", "ohms": "ohm"}.items():
-        word = re.sub(f"{spelt}$", short, word, flags=re.IGNORECASE)
+    for spelt, short in _SPELT_OUT.items():
+        word = re.sub(spelt, short, word, flags=re.IGNORECASE)
     matches = [unit for unit in units if unit.lower() == word.lower()]
     if word.lower().startswith("m") and (word == "mHz" or "Hz" not in units):
         matches = [unit for unit in matches if unit[0] == word[0]]
