@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
+from decimal import Decimal
 from numbers import Real
 
 from .errors import ProblemError
@@ -13,16 +14,22 @@ _Units = dict[str, Callable[[float], float]]
 
 # Wide enough for any link, and narrow enough that fourth powers neither overflow nor vanish.
 _SMALLEST, _LARGEST = 1e-30, 1e30
-_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+_PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
 _SPELT_OUT = {
-    **{"^micro": "u", "^milli": "m", "^kilo": "k", "^mega": "M", "^giga": "G", "^dBmW$": "dBm"},
+    **{"^micro": "u", "^milli": "m", "^kilo": "k", "^mega": "M", "^giga": "G", r"^dB\(?mW\)?$": "dBm"},
     **{"watts?$": "W", "volts?$": "V", "amp(ere)?s?$": "A", "hertz$": "Hz", "ohms$": "ohm", "decibels?$": "dB"},
+    **{"^pico": "p", "^nano": "n", "(sps|sa?/s)$": "Hz"},
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*(\D*)", re.IGNORECASE)
 
 
 def _prefixed(unit: str, prefixes: str) -> _Units:
-    return {prefix + unit: _PREFIXES[prefix].__mul__ for prefix in ["", *prefixes]}
+    return {prefix + unit: _shifted(_PREFIXES[prefix]) for prefix in ["", *prefixes]}
+
+
+def _shifted(decades: int) -> Callable[[float], float]:
+    # In decimal, so that "4.1 GHz" is 4.1e9 to the last bit, as the edge of a measured band may be.
+    return lambda level: float(Decimal(repr(level)).scaleb(decades))
 
 
 def _decibels(per_decade: int, reference: float = 1.0) -> Callable[[float], float]:
@@ -61,7 +68,7 @@ def _in_range(name: str, written: object, value: float, *, signed: bool = False,
 
 def _spelling(written: str, units: _Units) -> str | None:
     """The unit that `written` spells. Letter case is free, except where it tells milli from mega."""
-    word = written.replace(" ", "").replace("μ", "u").replace("Ω", "ohm")
+    word = "".join(unicodedata.normalize("NFKC", written).split()).replace("μ", "u").replace("Ω", "ohm")
     for spelt, short in _SPELT_OUT.items():
         word = re.sub(spelt, short, word, flags=re.IGNORECASE)
     matches = [unit for unit in units if unit.lower() == word.lower()]
@@ -74,7 +81,7 @@ def _parser(kind: str, units: _Units, *examples: str) -> Callable[..., float]:
     def parse(name: str, value: object, *, zero: bool = False) -> float:
         if not isinstance(value, str):
             return number(name, value, zero=zero)
-        match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", value).replace("−", "-").replace("–", "-").strip())
+        match = _QUANTITY.fullmatch(value.replace("−", "-").replace("–", "-").strip())
         digits = match[1] if match else "10"
         advice = "write " + " or ".join(f'"{digits} {unit}"' for unit in examples)
         if not match:
