@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .errors import ProblemError, choose, unknown
 from .physics.amplifiers import Amplifier, Rapp
 from .physics.channels import Channel, Flat, Sampled
 from .physics.harvesters import FourthOrder
+from .physics.measured import Measured, is_network
 from .physics.signals import Band
 from .physics.values import Array, Value, finite_array, read_only
 
@@ -194,6 +196,10 @@ class Problem(Value):
 
 
 def _described(channel: Any) -> Channel:
+    if isinstance(channel, str | PathLike):
+        raise ProblemError(f'channel: "{channel}" is text; pass read_channel(path) for a file, or Multipath(profile)')
+    if is_network(channel):
+        return Measured.from_network(channel)
     return channel if isinstance(channel, Channel) else Sampled(channel)
 
 
