@@ -1,0 +1,146 @@
+"""Everything that decides a study's rows, checked before any work starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+from ..errors import ProblemError, choose, count, unknown
+from ..files.atomic import PathLike
+from ..files.problems import with_keys
+from ..options import METHODS, Options
+from ..physics.channels import Multipath
+from ..problem import Problem
+from .sweep import ERROR, OPTIONS, PARTS, Axis, Cell, Sweep, error_ratio, listed
+from .task import FIGURES, Task
+
+MAX_DESIGNS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point of the grid: its `cells` in the table, the `arguments` of its Problem and the `options` of its designs."""
+
+    cells: dict[str, Cell]
+    arguments: dict[str, Any]
+    options: dict[str, Any]
+    estimate_error: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study's designs. Rows count through `shape` in C order, so more realizations only add rows at the end."""
+
+    axes: tuple[Axis, ...]
+    points: tuple[Point, ...]
+    methods: tuple[str, ...]
+    realizations: int
+    seed: int | None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(realizations, each axis, methods)."""
+        return self.realizations, *map(len, self.axes), len(self.methods)
+
+    def __len__(self) -> int:
+        return self.realizations * len(self.points) * len(self.methods)
+
+    @cached_property
+    def figures(self) -> tuple[str, ...]:
+        """The names of a row's numbers. Several receivers add z_dc_0, z_dc_1 and so on."""
+        receivers = max(point.arguments["channel"]._links[0] for point in self.points)
+        return FIGURES + tuple(f"z_dc_{k}" for k in range(receivers) if receivers > 1)
+
+    def locate(self, row: int) -> tuple[int, Point, str]:
+        """A row's realization, point and method."""
+        rest, method = divmod(row, len(self.methods))
+        realization, point = divmod(rest, len(self.points))
+        return realization, self.points[point], self.methods[method]
+
+    def task(self, row: int) -> Task:
+        """The design of a row."""
+        realization, point, method = self.locate(row)
+        return Task(row, point.arguments, method, point.options, realization, point.estimate_error, self.seed)
+
+
+def make_plan(
+    problem: Problem,
+    folder: PathLike,
+    sweep: Any = None,
+    together: Any = None,
+    methods: Any = "model-ii",
+    realizations: Any = 1,
+    seed: Any = None,
+    options: Any = None,
+    estimate_error: Any = 0.0,
+) -> Plan:
+    """Check the arguments of `study` at every point. Swept file names are relative to `folder`."""
+    grid = Sweep({} if sweep is None else sweep, together)
+    methods, options = _methods(methods), _options({} if options is None else options)
+    realizations = count("study.realizations", realizations)
+    seed = None if seed is None else count("study.seed", seed, least=0)
+    fixed = options | {ERROR: error_ratio(estimate_error)}
+    points = []
+    for changes, cells in grid:
+        if seed is not None and changes.keys() & {"channel.seed", "channel.realization"}:
+            raise ProblemError("study.seed: it replaces the channel's draw, which is swept; remove one of them")
+        try:
+            points.append(_point(problem, folder, fixed | changes, cells, seed))
+        except ProblemError as error:
+            raise _at(cells, error) from None
+    plan = Plan(grid.axes, tuple(points), methods, realizations, seed)
+    if realizations * len(points) * len(methods) > MAX_DESIGNS:
+        raise ProblemError(
+            f"study: {len(points)} points × {len(methods)} methods × {realizations} realizations are above "
+            f"the limit of {MAX_DESIGNS} designs; split the study"
+        )
+    _check_designs(plan)
+    return plan
+
+
+def _methods(given: Any) -> tuple[str, ...]:
+    names = listed("study.methods", [given] if isinstance(given, str) else given)
+    methods = tuple(choose("study.methods", name, METHODS) for name in names)
+    for method in (method for method in methods if methods.count(method) > 1):
+        raise ProblemError(f'study.methods: "{method}" is named twice; remove one')
+    return methods
+
+
+def _options(given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise ProblemError(f'study.options: {given!r} is not a table of design options, as in solver = "SCS"')
+    for name in given.keys() - set(OPTIONS):
+        raise unknown("study.options", name, OPTIONS)
+    if given.get("callback") is not None:
+        raise ProblemError("study.options: a callback cannot follow designs in other processes; leave it out")
+    Options(**given)
+    return dict(given)
+
+
+def _point(base: Problem, folder: PathLike, changes: dict[str, Any], cells: dict[str, Cell], seed: int | None) -> Point:
+    error = error_ratio(changes.pop(ERROR))
+    options = {name: changes.pop(name) for name in OPTIONS if name in changes}
+    parts = {name: changes.pop(name) for name in PARTS if name in changes}
+    problem = with_keys(base.replace(**parts), changes, folder)
+    arguments = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    channel = arguments.pop("channel_model")
+    if seed is not None and isinstance(channel, Multipath):
+        channel = replace(channel, seed=seed, realization=0)
+    return Point(cells, {"channel": channel} | arguments, options, error)
+
+
+def _check_designs(plan: Plan) -> None:
+    from ..designer import check  # only now, so that a slip is refused before CVXPY loads
+
+    for point in plan.points:
+        try:
+            problem = Problem(**point.arguments)
+            for method in plan.methods:
+                check(problem, method, **point.options)
+        except ProblemError as error:
+            raise _at(point.cells, error) from None
+
+
+def _at(cells: dict[str, Cell], error: ProblemError) -> ProblemError:
+    place = ", ".join(f"{key} = {value}" for key, value in cells.items())
+    return ProblemError(f"{error} (in the sweep, at {place})") if cells else error

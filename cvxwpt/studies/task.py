@@ -1,0 +1,110 @@
+"""One design of a study: all that a worker needs, and the row that it sends back."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .. import __version__
+from ..errors import DesignWarning, ProblemError
+from ..physics.channels import MAX_RECEIVERS, Multipath
+from ..physics.signals import squared
+from ..problem import Problem
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+FIGURES = (
+    *("z_dc", "objective_value", "input_power", "transmit_power", "output_power", "filtered_power", "dc_supply"),
+    *("obo_db", "pe", "ape", "pte", "input_papr", "transmit_papr", "dc_voltage", "dc_power", "rf_to_dc_efficiency"),
+)
+
+# CVXPY, the warning filters and BLAS's thread count belong to the process, and a Dask worker may have threads.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class Row(NamedTuple):
+    """What a design gave. `numbers` follow the plan's `figures`; those that it lacks, at the end, are left off."""
+
+    row: int
+    status: str
+    feasible: bool
+    notes: str
+    numbers: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Task:
+    """A design that depends on nothing but these fields, wherever and whenever it runs."""
+
+    row: int
+    arguments: dict[str, Any]
+    method: str
+    options: dict[str, Any]
+    realization: int
+    estimate_error: float
+    seed: int | None
+    version: str = field(default=__version__)
+
+    def result(self) -> "Result":
+        """Design on the estimate, if there is one, and judge on the true channel."""
+        from ..designer import design, evaluate
+
+        channel = self.arguments["channel"]
+        if isinstance(channel, Multipath):
+            channel = replace(channel, realization=channel.realization + self.realization)
+        truth = Problem(**self.arguments | {"channel": channel})
+        with _one_thread():
+            if not self.estimate_error:
+                return design(truth, self.method, **self.options)
+            designed = design(self._estimate(truth), self.method, **self.options)
+            return evaluate(truth, designed)
+
+    def run(self) -> Row:
+        """The row. A design that raises is a row too, so that one draw cannot end a long run."""
+        if self.version != __version__:
+            raise ProblemError(f"a worker has cvxwpt {__version__}, and the study was sent by {self.version}")
+        with _ONE_AT_A_TIME, warnings.catch_warnings():
+            warnings.simplefilter("ignore", DesignWarning)  # the status and the notes say the same
+            try:
+                result = self.result()
+            except Exception as error:
+                return self.failure(error)
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        shares = result.z_dc_per_receiver if result.problem.receivers > 1 else ()
+        numbers = tuple(map(float, (*(result.figures[name] for name in FIGURES), *shares)))
+        return Row(self.row, result.status, bool(result.feasible), " ".join(" ".join(result.notes).split()), numbers)
+
+    def failure(self, error: BaseException) -> Row:
+        """The row of a design that gave no waveform."""
+        cause = str(error) if isinstance(error, ProblemError) else f"{type(error).__name__}: {error}"
+        return Row(self.row, "failed", False, " ".join(cause.split()), ())
+
+    def _estimate(self, truth: Problem) -> Problem:
+        """h + e, with e white and Gaussian, of `estimate_error` times each receiver's mean |h|²."""
+        h, model = truth._gains, truth.channel_model
+        seed, draw = (model.seed, model.realization) if isinstance(model, Multipath) else (self.seed, self.realization)
+        # The taps take the keys (draw, receiver), so this stream is none of theirs.
+        stream = np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(draw, MAX_RECEIVERS)))
+        noise = stream.standard_normal((*h.shape, 2)) @ [1, 1j] / np.sqrt(2)
+        return truth.replace(channel=h + noise * np.sqrt(self.estimate_error * squared(h).mean((1, 2), keepdims=True)))
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Workers then do not crowd the cores, and sums round alike however many workers there are."""
+    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1):
+        yield
