@@ -1,5 +1,6 @@
 """Everything that decides a study's rows, checked before any work starts."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -45,6 +46,17 @@ class Plan:
     def __len__(self) -> int:
         return self.realizations * len(self.points) * len(self.methods)
 
+    def check_shape(self) -> None:
+        """Refuse a plan that is too large, or whose points are not those of its axes."""
+        count("study.realizations", self.realizations)
+        if math.prod(self.shape) > MAX_DESIGNS:
+            raise ProblemError(
+                f"study: {len(self.points)} points × {len(self.methods)} methods × {self.realizations} realizations "
+                f"are above the limit of {MAX_DESIGNS} designs; split the study"
+            )
+        if math.prod(self.shape) != len(self):
+            raise ProblemError("study: its points do not match its axes")
+
     @cached_property
     def figures(self) -> tuple[str, ...]:
         """The names of a row's numbers. Several receivers add z_dc_0, z_dc_1 and so on."""
@@ -89,11 +101,7 @@ def make_plan(
         except ProblemError as error:
             raise _at(cells, error) from None
     plan = Plan(grid.axes, tuple(points), methods, realizations, seed)
-    if realizations * len(points) * len(methods) > MAX_DESIGNS:
-        raise ProblemError(
-            f"study: {len(points)} points × {len(methods)} methods × {realizations} realizations are above "
-            f"the limit of {MAX_DESIGNS} designs; split the study"
-        )
+    plan.check_shape()
     _check_designs(plan)
     return plan
 

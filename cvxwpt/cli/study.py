@@ -1,0 +1,52 @@
+"""`cvxwpt study`."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import DesignWarning
+
+if TYPE_CHECKING:
+    from ..studies import Study
+
+_MOST_LINES = 60
+
+
+def study(
+    file: Annotated[Path, typer.Argument(help="A problem file with a table named study.", show_default=False)],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.csv and results.png.")],
+    jobs: Annotated[int, typer.Option(metavar="N", help="Processes on this machine; -1 for one on each core.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    realizations: Annotated[int | None, typer.Option(metavar="N", help="Draws, in place of the file's.")] = None,
+) -> None:
+    """Sweep a problem over keys, methods and channel draws. The same command resumes a study that was stopped."""
+    from ..studies import study as run
+    from ..studies.folder import PICTURE, TABLE
+
+    try:
+        outcome = run(file, realizations=realizations, out=out, jobs=jobs, scheduler=scheduler)
+    except KeyboardInterrupt:
+        print(f"Interrupted. The finished rows are in {out}; the same command resumes.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    with warnings.catch_warnings(action="ignore", category=DesignWarning):  # the run has warned already
+        swept = outcome.table.columns
+        trade_off = "receivers.priorities" in swept and "z_dc_1" in swept and "z_dc_2" not in swept
+        outcome.plot(out / PICTURE, x="z_dc_0" if trade_off else None, y="z_dc_1" if trade_off else "z_dc")
+        print(_report(outcome))
+    print(f"Wrote {out / TABLE} and {out / PICTURE}")
+    if outcome.statuses.keys() != {"converged"}:
+        raise typer.Exit(1)
+
+
+def _report(outcome: "Study") -> str:
+    summary = outcome.summary()
+    single = summary["draws"].max() <= 1
+    dull = [name for name in ("unconverged", "infeasible", "failed") if not summary[name].any()]
+    shown = summary.drop(columns=dull + ["low", "high", "draws"] * int(single))
+    table = shown.to_string(index=False, float_format="{:.6g}".format, max_rows=_MOST_LINES)
+    title = "z_DC in amperes" if single else "Mean z_DC in amperes, with 95% intervals"
+    counts = ", ".join(f"{number} {status}" for status, number in outcome.statuses.items())
+    return f"{title}; swept values in SI units\n{table}\nDesigns: {counts}"

@@ -1,0 +1,158 @@
+"""A study's rows, and what is made of them."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import units
+from ..errors import DesignWarning, ProblemError, choose, count, unknown
+from ..files.atomic import PathLike
+from ..physics.values import Array
+from .folder import read_folder
+from .plan import Plan
+from .statistics import mean_interval, ratio_interval
+from .sweep import PARTS, cell
+from .table import columns, record
+from .task import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..result import Result
+
+
+class Study:
+    """The designs of a sweep, as `study` and `load_study` return them."""
+
+    def __init__(self, plan: Plan, rows: dict[int, Row]) -> None:
+        self._plan, self._rows = plan, rows
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each design: method, realization, the swept keys in SI units, status, and a Result's figures."""
+        order = sorted(self._rows)
+        records = (record(self._plan, self._rows[index]) for index in order)
+        return pd.DataFrame(records, index=pd.Index(order, name="row", dtype=int), columns=columns(self._plan))
+
+    @property
+    def statuses(self) -> dict[str, int]:
+        """How many designs have each status. "failed" ones gave no waveform, and "missing" ones have not run yet."""
+        return dict(Counter(row.status for row in self._rows.values()) + Counter(missing=self._missing))
+
+    def summary(
+        self, figure: str = "z_dc", *, relative_to: Mapping[str, Any] | None = None, confidence: float = 0.95
+    ) -> pd.DataFrame:
+        """The `mean` of a figure over the draws, from `low` to `high`, for each point and method.
+
+        `draws` counts the rows in the mean, of which some may be `unconverged` or `infeasible`. `failed` rows have no
+        figures; they are counted beside it, with a warning. `relative_to`, such as {"method": "no-hpa"} or
+        {"band.tones": 4}, gives each mean's ratio to that one instead, with the interval of paired draws.
+        """
+        plan = self._plan
+        if not 0 < units.number("confidence", confidence) < 1:
+            raise ProblemError(f"confidence: {confidence} is not between 0 and 1; write 0.95 for 95%")
+        place = plan.figures.index(choose("figure", figure, plan.figures))
+        values = self._grid(lambda row: row.numbers[place] if place < len(row.numbers) else math.nan, math.nan)
+        if relative_to is None:
+            mean, margin, draws = mean_interval(values, confidence)
+        else:
+            mean, margin, draws = ratio_interval(values, values[self._baseline(relative_to)], confidence)
+        if failed := self.statuses.get("failed"):
+            message = f"{failed} of {len(plan)} designs failed and are in no mean; see `failed`, and the table's notes"
+            warnings.warn(message, DesignWarning, stacklevel=2)
+        counts = {
+            "unconverged": self._grid(lambda row: row.status not in ("converged", "failed"), 0),
+            "infeasible": self._grid(lambda row: row.status != "failed" and not row.feasible, 0),
+            "failed": self._grid(lambda row: row.status == "failed", 0),
+        }
+        found = {"mean": mean, "low": mean - margin, "high": mean + margin, "draws": draws}
+        found |= {name: flags.sum(0) for name, flags in counts.items()}
+        keys = pd.DataFrame([point.cells | {"method": method} for point in plan.points for method in plan.methods])
+        return keys.assign(**{name: column.ravel() for name, column in found.items()})
+
+    def result(self, row: int) -> "Result":
+        """The Result of a row of `table`, with its waveform. It is designed again, from the same draw."""
+        index = count("row", row, least=0, most=len(self._plan) - 1)
+        task = self._plan.task(index)
+        if isinstance(task.arguments["amplifier"], dict):
+            raise ProblemError("amplifier: a folder does not hold your own class; call `study` again with this folder")
+        result = task.result()
+        recorded = self._rows[index].numbers if index in self._rows else ()
+        if recorded and not math.isclose(result.z_dc, recorded[0], rel_tol=1e-6):
+            message = f"row {index} has z_dc = {recorded[0]:.7g}, but this installation designs {result.z_dc:.7g}"
+            warnings.warn(message, DesignWarning, stacklevel=2)
+        return result
+
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        y: str = "z_dc",
+        x: str | None = None,
+        relative_to: Mapping[str, Any] | None = None,
+    ) -> "Figure":
+        """Draw the means of the figure `y` with 95% intervals, and save the picture if `path` is given.
+
+        `x` is a swept key, by default the one with the most values; the other keys make panels. It may also be a
+        figure: x="z_dc_0", y="z_dc_1" shows the trade-off between two receivers. `relative_to` is as for `summary`.
+        """
+        from ..plots.study import draw
+        from ..plots.style import save_figure
+
+        plan = self._plan
+        x = None if x is None else choose("x", x, [*(key for axis in plan.axes for key in axis.cells), *plan.figures])
+        y = choose("y", y, plan.figures)
+        across = self.summary(x) if x in plan.figures else None
+        figure = draw(plan, self.summary(y, relative_to=relative_to), y, x, across, relative_to)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def __repr__(self) -> str:
+        plan, statuses = self._plan, ", ".join(f"{number} {status}" for status, number in self.statuses.items())
+        sizes = f"{len(plan.points)} points × {len(plan.methods)} methods × {plan.realizations} realizations"
+        return f"<Study of {sizes}: {statuses}>"
+
+    @property
+    def _missing(self) -> int:
+        return len(self._plan) - len(self._rows)
+
+    def _grid(self, read: Any, absent: float) -> Array:
+        """`read(row)` for every row, shaped as the plan."""
+        grid = np.full(len(self._plan), absent)
+        grid[list(self._rows)] = [read(row) for row in self._rows.values()]
+        return grid.reshape(self._plan.shape)
+
+    def _baseline(self, relative_to: Mapping[str, Any]) -> tuple[slice, ...]:
+        """The part of a grid that has the given values."""
+        if not isinstance(relative_to, Mapping) or not relative_to:
+            raise ProblemError(f'relative_to: {relative_to!r} names no key; write it as {{"method": "no-hpa"}}')
+        axes = [*(axis.cells for axis in self._plan.axes), {"method": list(self._plan.methods)}]
+        for key in relative_to.keys() - {key for axis in axes for key in axis}:
+            raise unknown("relative_to", key, (key for axis in axes for key in axis))
+        chosen = [slice(None)]
+        for axis in axes:
+            wanted = {
+                key: value if key in PARTS else cell(key, value) for key, value in relative_to.items() if key in axis
+            }
+            steps = range(len(next(iter(axis.values()))))
+            found = [step for step in steps if all(_same(axis[key][step], wanted[key]) for key in wanted)]
+            if wanted and len(found) != 1:
+                raise ProblemError(f"relative_to: {wanted} is at {len(found)} places of {axis}; name exactly one")
+            chosen.append(slice(found[0], found[0] + 1) if wanted else slice(None))
+        return tuple(chosen)
+
+
+def _same(first: Any, second: Any) -> bool:
+    return math.isclose(first, second) if isinstance(first, Real) and isinstance(second, Real) else first == second
+
+
+def load_study(folder: PathLike) -> Study:
+    """The study in a folder, finished or not."""
+    return Study(*read_folder(folder))

@@ -1,0 +1,105 @@
+"""The entry point of studies."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from .. import units
+from ..errors import DesignWarning, ProblemError, flag
+from ..files.atomic import PathLike
+from ..problem import Problem
+from .document import read_study
+from .folder import recording
+from .outcome import Study
+from .plan import make_plan
+from .task import Row
+from .workers import workers
+
+
+def study(
+    problem: Problem | PathLike,
+    sweep: Mapping[str, Any] | None = None,
+    *,
+    methods: str | Sequence[str] | None = None,
+    realizations: int | None = None,
+    seed: int | None = None,
+    together: Sequence[Sequence[str]] | None = None,
+    options: Mapping[str, Any] | None = None,
+    estimate_error: units.Quantity | None = None,
+    out: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> Study:
+    """Design with each method, at each point of a grid, on each of the same channel draws.
+
+    Args:
+        problem: A Problem, or a problem file, whose [study] table gives the arguments that are left out here.
+        sweep: A list of values for each key of a problem file ("band.tones"), option of `design` ("papr_limit") or
+            "estimate_error". A power may follow another: {"follows": "power.transmit", "offset": "2 dB"}.
+            "channel", "amplifier" and "harvester" take whole objects, in a list or by name.
+        methods: Default: "model-ii".
+        realizations: The number of draws; default 1.
+        seed: Replaces the seed of a `Multipath` channel.
+        together: Lists of swept keys that step together, rather than make a grid.
+        options: Options of `design`, for every point.
+        estimate_error: Design on a noisy estimate and judge on the true channel. It is the error's power over the
+            channel's, as a ratio or "-10 dB".
+        out: A folder that keeps rows as they finish. The same call resumes it, also with more realizations.
+        jobs: Processes on this machine; -1 for one on each core.
+        scheduler: A Dask client, or a scheduler's address, to run on instead.
+        progress: Show a bar with the time remaining.
+
+    Ctrl-C raises KeyboardInterrupt when `out` has the rows; without a folder it returns them, with a warning.
+    """
+    given = {"sweep": sweep, "methods": methods, "realizations": realizations, "seed": seed}
+    given |= {"together": together, "options": options, "estimate_error": estimate_error}
+    arguments, base = {name: value for name, value in given.items() if value is not None}, Path()
+    if isinstance(problem, str | os.PathLike):
+        base, (problem, from_file) = Path(problem).parent, read_study(problem)
+        if not from_file and not arguments:
+            raise ProblemError('study: the file has no such table; add [study], with methods = ["model-ii"] below it')
+        arguments = from_file | arguments
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"problem: expected a cvxwpt.Problem or a problem file, not this {type(problem).__name__}")
+    plan, progress = make_plan(problem, base, **arguments), flag("progress", progress)
+    with ExitStack() as stack:
+        run = stack.enter_context(workers(jobs, scheduler))
+        rows, add = _in_memory() if out is None else stack.enter_context(recording(out, plan))
+        advance = stack.enter_context(_bar(len(rows), len(plan), progress))
+        try:
+            if len(rows) < len(plan):
+                with closing(run(plan.task(index) for index in range(len(plan)) if index not in rows)) as finished:
+                    for row in finished:
+                        add(row)
+                        advance()
+        except KeyboardInterrupt:
+            if out is not None:
+                raise
+    outcome = Study(plan, rows)
+    if others := [f"{number} {status}" for status, number in outcome.statuses.items() if status != "converged"]:
+        message = f"of {len(plan)} designs, not all converged: {', '.join(others)}; see the table's status and notes"
+        warnings.warn(message, DesignWarning, stacklevel=2)
+    return outcome
+
+
+def _in_memory() -> tuple[dict[int, Row], Callable[[Row], None]]:
+    rows: dict[int, Row] = {}
+    return rows, lambda row: rows.update({row.row: row})
+
+
+@contextmanager
+def _bar(done: int, total: int, shown: bool) -> Iterator[Callable[[], None]]:
+    if not shown:
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+    parts = BarColumn(), MofNCompleteColumn(), "designs,", TimeElapsedColumn(), "gone,", TimeRemainingColumn(), "left"
+    with Progress(*parts, console=Console(stderr=True), refresh_per_second=2, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total, completed=done)
+        yield lambda: bar.advance(task)

@@ -1,0 +1,19 @@
+"""The columns of a study's table, which results.csv shares."""
+
+import math
+from typing import Any
+
+from .plan import Plan
+from .task import Row
+
+
+def columns(plan: Plan) -> list[str]:
+    """The header."""
+    return ["method", "realization", *plan.points[0].cells, "status", "feasible", *plan.figures, "notes"]
+
+
+def record(plan: Plan, row: Row) -> list[Any]:
+    """A row's values under that header."""
+    realization, point, method = plan.locate(row.row)
+    absent = [math.nan] * (len(plan.figures) - len(row.numbers))
+    return [method, realization, *point.cells.values(), row.status, row.feasible, *row.numbers, *absent, row.notes]
