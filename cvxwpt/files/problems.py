@@ -1,5 +1,6 @@
 """Problem files, and changing a problem by the keys of its file. The classes validate the values."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -27,12 +28,15 @@ from .keys import (
     si_value,
     table_keys,
 )
+from .text import read_text
 
 __all__ = ["all_keys", "build", "load", "read_document", "require_unit", "si_value", "with_keys"]
 
 MAX_BYTES = 4_000_000
 _Table = dict[str, Any]
 _SCALING = {"gain", "normalize", "saturation"}  # change a measurement without its file
+_BACKSLASHES = "write a path with forward slashes, or in single quotes"
+_QUOTES = 'write each key once, with names and quantities in straight quotes, as in input = "10 W"'
 
 
 def load(path: PathLike) -> Problem:
@@ -42,23 +46,14 @@ def load(path: PathLike) -> Problem:
 
 def read_document(path: PathLike) -> _Table:
     """A problem file's TOML, parsed but not yet checked."""
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise ProblemError(f"{path}: cannot be read ({error.strerror})") from None
-    if len(data) > MAX_BYTES:
-        raise ProblemError(f"{path}: above the limit of {MAX_BYTES} bytes")
-    text = re.sub(r"\r+\n?", "\n", data.decode("utf-8-sig", "replace"))
+    text = read_text(path, MAX_BYTES)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.rstrip().split("\n")[: int(place[1]) if place else None][-1].strip()[:100]
-        raise ProblemError(
-            f"{path}: not valid TOML: {error}: {line!r}. Write each key once, with names and quantities "
-            'in straight quotes, as in input = "10 W"'
-        ) from None
+        advice = _BACKSLASHES if "\\" in line else _QUOTES
+        raise ProblemError(f"{path}: not valid TOML: {error}: {line!r}; {advice}") from None
 
 
 def build(document: _Table, folder: PathLike = ".") -> Problem:
@@ -181,17 +176,19 @@ def _stated(part: Any) -> _Table:
 def _read(table: str, given: _Table, folder: Path) -> Any:
     """Read a measurement. It remembers how, so that `with_keys` can choose other ports or another sweep."""
     check_keys(table, given, reader_keys(table), f"a measured {table}")
-    file = given.pop("file")
-    if not isinstance(file, str | Path) or not str(file).strip() or "\0" in str(file):
-        raise ProblemError(f'{table}.file: {file!r} is not a file name; write file = "link.csv"')
-    path = folder / file
-    if not path.exists():
-        elsewhere = folder / Path(str(file).replace("\\", "/").replace("~/", f"{Path.home()}/", 1))
-        if not elsewhere.exists():
-            raise ProblemError(f'{table}.file: "{file}" does not exist (looked for {path.absolute()})')
-        path = elsewhere
+    path = _located(f"{table}.file", given.pop("file"), folder)
     part = reader(table)(path, **given)
-    object.__setattr__(
-        part, "_source", {name: given[name] for name in given.keys() - _SCALING} | {"file": path.absolute()}
-    )
+    object.__setattr__(part, "_source", {name: given[name] for name in given.keys() - _SCALING} | {"file": path})
     return part
+
+
+def _located(key: str, file: Any, folder: Path) -> Path:
+    """The absolute path of a file named relative to `folder`, on this system or on Windows."""
+    if not isinstance(file, str | Path) or not str(file).strip():
+        raise ProblemError(f'{key}: {file!r} is not a file name; write file = "link.csv"')
+    if re.search("[\0-\x1f]", str(file)):
+        raise ProblemError(f"{key}: a backslash in {file!r} was read as an escape; {_BACKSLASHES}")
+    paths = [folder / file, folder / os.path.expanduser(str(file).strip().replace("\\", "/"))]
+    for path in filter(os.path.exists, paths):
+        return path.absolute()
+    raise ProblemError(f'{key}: "{file}" does not exist (looked for {paths[1].absolute()})')
