@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from ..options import METHODS
 from ..physics.values import Array
 from .style import colour, new_figure, plain
 
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
     from ..studies.plan import Plan
 
 _MOST_PANELS = 12
-_MARKERS = dict(zip(METHODS, ".ox^vsDP*h" * 2, strict=False)) | {"model-i": "o", "model-ii": "x", "ideal": "."}
+_MARKERS = {"model-i": "o", "model-ii": "x", "no-hpa": "s", "papr": "^", "predistorted": "D", "single-tone": "v"}
 _NAMES = {"z_dc": r"$z_\mathrm{DC}$", "obo_db": "output back-off", "pe": "PE", "ape": "APE", "pte": "PTE"}
 _NAMES |= {"input_papr": "input envelope's PAPR", "transmit_papr": "transmitted envelope's PAPR"}
 _UNITS = {
@@ -49,8 +48,8 @@ def draw(
     high = math.ceil(len(panels) / wide)
     figure = new_figure(3.4 + 3.2 * wide, 1.1 + 2.9 * high)
     grid = figure.subplots(high, wide, sharey=True, squeeze=False).ravel()
-    heights, y_label = scaled(summary, y, relative_to)
-    widths, x_label = (None, "") if across is None else scaled(across, str(x), None)
+    heights, y_label = _scaled(summary, y, relative_to)
+    widths, x_label = (None, "") if across is None else _scaled(across, str(x), None)
     for axes, panel in zip(grid, panels, strict=False):
         steps = dict(zip(others, panel, strict=True))
         place = tuple(slice(None) if index == along else steps.get(index, 0) for index in range(len(plan.axes)))
@@ -60,10 +59,10 @@ def draw(
         elif along is None:
             _bars(axes, plan.methods, heights[rows[0]])
         else:
-            at = positions(axes, key, plan.axes[along].cells[key], plan.axes[along].labels[key])
+            at = _positions(axes, key, plan.axes[along].cells[key], plan.axes[along].labels[key])
             for column, method in enumerate(plan.methods):
                 aside = 0 if at.dtype == float else 0.4 * ((column + 0.5) / len(plan.methods) - 0.5)
-                curve(axes, at + aside, heights[rows[:, column]], method, joined=at.dtype == float)
+                _curve(axes, at + aside, heights[rows[:, column]], method, joined=at.dtype == float)
         names = (f"{name} = {shown[step]}" for i, step in steps.items() for name, shown in plan.axes[i].labels.items())
         axes.set_title(plain("\n".join(names)), fontsize="medium")
         axes.grid(alpha=0.3)
@@ -81,7 +80,7 @@ def draw(
     return figure
 
 
-def scaled(summary: pd.DataFrame, name: str, relative_to: Mapping[str, Any] | None = None) -> tuple[Array, str]:
+def _scaled(summary: pd.DataFrame, name: str, relative_to: Mapping[str, Any] | None = None) -> tuple[Array, str]:
     """A summary's (mean, low, high) for each row in a unit that suits them, and the label that says it."""
     values = summary[["mean", "low", "high"]].to_numpy()
     values = np.where(np.isfinite(values), values, np.nan)
@@ -93,21 +92,23 @@ def scaled(summary: pd.DataFrame, name: str, relative_to: Mapping[str, Any] | No
     return values / scale, f"{label} ({unit or 'ratio'})"
 
 
-def curve(axes: Axes, at: Any, values: Array, method: str, joined: bool = True, **style: Any) -> None:
-    """One method's (mean, low, high) at the positions `at`. Markers differ, since the two models often coincide."""
+def line(method: str) -> dict[str, Any]:
+    """The style of a method's curve. The two models often coincide, so their markers and dashes differ too."""
+    marks = {"marker": _MARKERS.get(method, "."), "markersize": 5, "fillstyle": "none"}
+    return marks | {"color": colour(method), "linestyle": "--" if method == "model-ii" else "-", "label": method}
+
+
+def _curve(axes: Axes, at: Array, values: Array, method: str, joined: bool) -> None:
     order = np.argsort(at)
-    mean, low, high = values[order].T
-    style = {"color": colour(method), "marker": _MARKERS[method], "fillstyle": "none", "label": method} | style
-    style.setdefault("linestyle", ("--" if method == "model-ii" else "-") if joined else "none")
-    at = np.asarray(at)[order]
-    axes.plot(at, mean, markersize=5, linewidth=1.3, **style)
+    at, (mean, low, high) = at[order], values[order].T
+    axes.plot(at, mean, **line(method) | ({} if joined else {"linestyle": "none"}))
     if joined and len(at) > 1:
-        axes.fill_between(at, low, high, color=style["color"], alpha=0.12, linewidth=0)
+        axes.fill_between(at, low, high, color=colour(method), alpha=0.12, linewidth=0)
     else:
-        axes.vlines(at, low, high, color=style["color"])
+        axes.vlines(at, low, high, color=colour(method))
 
 
-def positions(axes: Axes, key: str, cells: list[Any], labels: list[str]) -> Array:
+def _positions(axes: Axes, key: str, cells: list[Any], labels: list[str]) -> Array:
     """Label the horizontal axis with a swept key, in the unit in which its values were written.
 
     Returns their positions: floats on a scale, or else whole numbers for values that have no order.
@@ -166,8 +167,7 @@ def _bars(axes: Axes, methods: tuple[str, ...], values: Array) -> None:
 def _trade_off(axes: Axes, methods: tuple[str, ...], widths: Array, heights: Array, label: str) -> None:
     for column, method in enumerate(methods):
         across, up = widths[:, column], heights[:, column]
-        style: dict[str, Any] = {"color": colour(method), "marker": _MARKERS[method], "fillstyle": "none"}
-        axes.plot(across[:, 0], up[:, 0], linestyle="--" if method == "model-ii" else "-", label=method, **style)
+        axes.plot(across[:, 0], up[:, 0], **line(method))
         axes.vlines(across[:, 0], up[:, 1], up[:, 2], color=colour(method), alpha=0.25)
         axes.hlines(up[:, 0], across[:, 1], across[:, 2], color=colour(method), alpha=0.25)
     axes.set_xlabel(label)

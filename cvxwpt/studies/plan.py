@@ -20,7 +20,7 @@ MAX_DESIGNS = 1_000_000
 
 @dataclass(frozen=True)
 class Point:
-    """A point of the grid: its `cells` in the table, the `arguments` of its Problem and the `options` of its designs."""
+    """A point of the grid: its `cells` in the table, its Problem's `arguments` and its designs' `options`."""
 
     cells: dict[str, Cell]
     arguments: dict[str, Any]

@@ -38,9 +38,15 @@ def describe(plan: Plan) -> dict[str, Any]:
         for point in plan.points
     ]
     return {
-        **{"format": FORMAT, "version": VERSION, "cvxwpt": __version__},
-        **{"methods": list(plan.methods), "realizations": plan.realizations, "seed": plan.seed},
-        **{"axes": list(map(asdict, plan.axes)), "points": points, "parts": list(map(json.loads, places))},
+        "format": FORMAT,
+        "version": VERSION,
+        "cvxwpt": __version__,
+        "methods": list(plan.methods),
+        "realizations": plan.realizations,
+        "seed": plan.seed,
+        "axes": list(map(asdict, plan.axes)),
+        "points": points,
+        "parts": list(map(json.loads, places)),
     }
 
 
