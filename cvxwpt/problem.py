@@ -115,7 +115,7 @@ class Problem(Value):
         self._check_limits()
         self._check_reach()
         if not isinstance(self.amplifier, Value):
-            _check_own_amplifier(self.amplifier)
+            self.amplifier._check()
 
     @property
     def channel(self) -> Array:
@@ -207,18 +207,6 @@ def _part(name: str, given: Any, kind: type, default: Any) -> Any:
     if given is not None and not isinstance(given, kind):
         raise ProblemError(f"{name}: expected a cvxwpt.{kind.__name__}, not {given!r}")
     return default if given is None else given
-
-
-def _check_own_amplifier(amplifier: Amplifier) -> None:
-    """A user's class states G and A_s beside its curve, and every figure is wrong if they disagree."""
-    gain = units.number("amplifier.gain", getattr(amplifier, "gain", None))
-    saturation = units.number("amplifier.saturation", getattr(amplifier, "saturation", None))
-    a = saturation / gain * np.append(1e-6, np.geomspace(1e-2, 1e3, 2000))
-    curve = finite_array("amplifier.amplitude", amplifier.amplitude(a), float)
-    finite_array("amplifier.phase", amplifier.phase(a), float)
-    for name, stated, found in ("gain", gain, curve[0] / a[0]), ("saturation", saturation, curve.max()):
-        if abs(found / stated - 1) > 0.02:
-            raise ProblemError(f"amplifier.{name}: {stated:.6g} is stated, but its `amplitude` gives {found:.6g}")
 
 
 def base_case() -> Problem:

@@ -1,7 +1,6 @@
-"""Memoryless amplifiers. Amplitudes are peak volts across 1 ohm, and phases are radians."""
+"""The amplifier models. Amplitudes are peak volts across 1 ohm, and phases are radians."""
 
 import math
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -10,102 +9,10 @@ import numpy as np
 
 from .. import units
 from ..errors import ProblemError
-from .signals import squared
+from .curve import Amplifier
 from .values import Array, Value, finite_array
 
 _signed = partial(units.number, signed=True)
-
-
-class Amplifier(ABC):
-    """Base of all amplifiers. A subclass gives `gain`, `saturation` and `amplitude`, and `phase` if it has AM/PM.
-
-    `gain` is the small-signal amplitude gain G, and `saturation` the largest output amplitude A_s in volts.
-    The inverse and the derivatives are found numerically.
-    """
-
-    gain: Any
-    saturation: Any
-
-    @abstractmethod
-    def amplitude(self, a: Array) -> Array:
-        """AM/AM: the output amplitude for input amplitudes `a`, both in volts."""
-
-    def phase(self, a: Array) -> Array:
-        """AM/PM: the phase shift in radians for input amplitudes `a` in volts."""
-        return np.zeros_like(a)
-
-    def __call__(self, x: Array) -> Array:
-        """The output envelope for the complex input envelope `x`, in volts."""
-        x = np.asarray(x)
-        return x * self._gains(squared(x), 0)[0]
-
-    def inverse(self, v: Array) -> Array:
-        """The input envelope that gives the output `v` on the rising part of the curve; needs |v| < A_s."""
-        v = np.asarray(v)
-        if np.any(abs(v) >= self.saturation):
-            raise ProblemError(
-                f"amplifier: no input gives {abs(v).max():.6g} V; it saturates at {self.saturation:.6g} V"
-            )
-        return v / self._gains(self._drives(squared(v), 0)[0], 0)[0]
-
-    # The algorithms work on squared amplitudes, in which both maps are smooth at zero.
-
-    def _gains(self, q: Array, order: int) -> list[Array]:
-        """The complex gain v/x at q = |x|², and its first `order` derivatives by q."""
-
-        def gain(q: Array) -> Array:
-            a = np.sqrt(q)
-            return self.amplitude(a) / a * np.exp(1j * self.phase(a))
-
-        q = np.maximum(q, 1e-12 * (self.saturation / self.gain) ** 2)
-        g = gain(q)
-        if order == 0:
-            return [g]
-        step = 1e-4 * q
-        above, below = gain(q + step), gain(q - step)
-        return [g, (above - below) / (2 * step), (above - 2 * g + below) / step**2][: order + 1]
-
-    def _drives(self, p: Array, order: int) -> list[Array]:
-        """The |x|² that gives the output p = |v|², and its first `order` derivatives by p."""
-        inputs, outputs = self._rising
-        r = np.clip(np.sqrt(p), outputs[1], outputs[-1])
-        right = np.searchsorted(outputs, r)
-        a, slope = np.interp(r, outputs, inputs), (np.diff(outputs) / np.diff(inputs))[right - 1]
-        for _ in range(3):
-            a = np.clip(a - (self.amplitude(a) - r) / slope, inputs[right - 1], inputs[right])
-        q = p * (a / r) ** 2
-        if order == 0:
-            return [q]
-        step = 1e-4 * a
-        above, here, below = self.amplitude(a + step), self.amplitude(a), self.amplitude(a - step)
-        rise, bend = np.maximum((above - below) / (2 * step), 1e-3 * slope), (above - 2 * here + below) / step**2
-        return [q, a / (r * rise), (r / rise - a - a * r * bend / rise**2) / (2 * r**3 * rise)][: order + 1]
-
-    @cached_property
-    def _rising(self) -> tuple[Array, Array]:
-        """Input and output amplitudes from zero up to where the curve first stops rising."""
-        knee = self.saturation / self.gain
-        inputs = knee * np.concatenate([[0, 1e-6], np.linspace(1e-3, 4, 16000), np.geomspace(4.01, 1e6, 4000)])
-        outputs = np.concatenate([[0], self.amplitude(inputs[1:])])
-        end = np.append(np.diff(outputs) > 1e-14 * self.saturation, False).argmin() + 1
-        return inputs[:end], outputs[:end]
-
-    @property
-    def _ceiling(self) -> float:
-        """The largest output amplitude that the rising part reaches."""
-        return float(self._rising[1][-1])
-
-    @cached_property
-    def _concave_from(self) -> float | None:
-        """The output amplitude at which the input power first fails to be convex in it, if it ever does."""
-        r = self._ceiling * np.linspace(0.01, 0.999, 400)
-        bend = np.diff(self._drives(r**2, 0)[0], 2)
-        return float(r[1 + np.argmax(bend < 0)]) if np.any(bend < 0) else None
-
-    @property
-    def _last_input(self) -> float:
-        """The input amplitude beyond which the curve is not known."""
-        return math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,8 +137,9 @@ class Saleh(Value, Amplifier):
 class TableAmplifier(Value, Amplifier):
     """A measured curve: `outputs` in volts and `phases` in radians at the rising amplitudes `inputs`, (points,).
 
-    It is interpolated without overshoot, is linear below its first point, which therefore sets G, and holds its
-    last output beyond its last. `gain` and `saturation`, where given, stretch its two axes to that G and A_s.
+    It is interpolated without overshoot and holds its last output beyond its last point. It leaves zero at the
+    slope G, the median gain of its five lowest points below a quarter of A_s, since one weak reading is noisy.
+    `gain` and `saturation`, where given, stretch its two axes to that G and A_s.
     """
 
     inputs: Array
@@ -250,19 +158,35 @@ class TableAmplifier(Value, Amplifier):
             raise ProblemError("amplifier.inputs: expected two or more amplitudes above zero, each above the last")
         if np.any(self.outputs[self.inputs > 0] <= 0):
             raise ProblemError("amplifier.outputs: every amplitude must be above zero")
-        first = np.argmax(self.inputs > 0)
-        _stretch(self, self.outputs[first] / self.inputs[first], self.outputs.max())
+        _stretch(self, *self._own)
+
+    def __repr__(self) -> str:
+        return f"TableAmplifier({self.inputs.size} points, gain={self.gain}, saturation={self.saturation})"
+
+    @property
+    def _own(self) -> tuple[float, float]:
+        """G and A_s before stretching."""
+        inputs, outputs = self.inputs[self.inputs > 0], self.outputs[self.inputs > 0]
+        weak = max(int(np.argmax(outputs > outputs.max() / 4)), 1)
+        gains = (outputs / inputs)[: min(weak, 5)]
+        return min(np.median(gains), 3 * gains[0]), outputs.max()  # a steeper start would overshoot the first point
+
+    @cached_property
+    def _points(self) -> tuple[Array, Array, Array]:
+        """The inputs above zero, their outputs and their unwrapped phases, after stretching."""
+        (gain, saturation), driven = self._own, self.inputs > 0
+        scale = self.saturation / saturation
+        inputs = self.inputs[driven] * (scale * gain / self.gain)
+        return inputs, self.outputs[driven] * scale, np.unwrap(self.phases[driven])
 
     @cached_property
     def _curves(self) -> tuple[Any, Any]:
         from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
-        driven = self.inputs > 0
-        outputs = np.append(0, self.outputs[driven]) * self.saturation / self.outputs.max()
-        inputs = np.append(0, self.inputs[driven]) * outputs[1] / (self.gain * self.inputs[driven][0])
+        inputs, outputs, phases = self._points
+        inputs, outputs = np.append(0, inputs), np.append(0, outputs)
         slopes = PchipInterpolator(inputs, outputs).derivative()(inputs)
-        slopes[:2] = self.gain, min(self.gain, 3 * slopes[1])
-        phases = np.unwrap(self.phases[driven])
+        slopes[0] = self.gain
         return CubicHermiteSpline(inputs, outputs, slopes), PchipInterpolator(inputs, np.append(phases[0], phases))
 
     def amplitude(self, a: Array) -> Array:
@@ -272,8 +196,12 @@ class TableAmplifier(Value, Amplifier):
         return self._curves[1](np.minimum(a, self._last_input))
 
     @property
+    def _knots(self) -> Array:
+        return self._points[0]
+
+    @property
     def _last_input(self) -> float:
-        return float(self._curves[0].x[-1])
+        return float(self._knots[-1])
 
 
 def _stretch(amplifier: Saleh | TableAmplifier, own_gain: float, own_saturation: float) -> None:
