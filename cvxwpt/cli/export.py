@@ -1,0 +1,72 @@
+"""`cvxwpt export`: a saved design as a file for a signal generator or a circuit simulator."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import ProblemError
+
+_NETLISTS = (".cir", ".sp", ".net")
+
+
+def export(
+    design: Annotated[Path, typer.Argument(help="A design saved by `cvxwpt design --out`.")],
+    out: Annotated[Path, typer.Argument(help="Ends in .sigmf-data, .csv, .mat, .iq, .cf32, .ci16, or .cir (SPICE).")],
+    sample_rate: Annotated[
+        str | None, typer.Option(help='Such as "122.88 MHz" or 80e6. Default: a low rate that keeps the design.')
+    ] = None,
+    datatype: Annotated[str | None, typer.Option(help="cf32_le (default) or ci16_le.")] = None,
+    repeats: Annotated[int | None, typer.Option(help="Copies of the shortest loop. Default: 1.")] = None,
+    antenna: Annotated[int | None, typer.Option(help="Only this antenna, from 0, on the scale of all.")] = None,
+    series_resistance: Annotated[str | None, typer.Option(help='Of the netlist\'s diode, such as "20 ohm".')] = None,
+) -> None:
+    """Write a design as IQ samples that a signal generator plays in a loop, or as a SPICE netlist."""
+    from ..files.iq import export_iq
+    from ..files.recordings import SUFFIXES
+    from ..files.spice import export_spice
+    from ..result import load_result
+
+    if out.suffix.lower() not in SUFFIXES + _NETLISTS:
+        raise ProblemError(f"{out}: its ending picks the format; use one of {', '.join(SUFFIXES + _NETLISTS)}")
+    if design.suffix.lower() == ".toml":
+        raise ProblemError(f"{design}: this is a problem; first run `cvxwpt design {design} --out design.json`")
+    netlist = out.suffix.lower() in _NETLISTS
+    for_iq = _given(sample_rate=_quantity(sample_rate), datatype=datatype, repeats=repeats, antenna=antenna)
+    for_netlist = _given(series_resistance=_quantity(series_resistance))
+    for name in for_iq if netlist else for_netlist:
+        raise ProblemError(f"--{name.replace('_', '-')}: it has no meaning for a {out.suffix} file; leave it out")
+    if netlist:
+        export_spice(load_result(design), out, **for_netlist)
+        typer.echo(f"Wrote {out}. `ngspice -b` simulates it and prints the DC voltage.")
+    else:
+        typer.echo(_instructions(out, export_iq(load_result(design), out, **for_iq), antenna or 0))
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _quantity(text: str | None) -> str | float | None:
+    """A bare number on the command line is in hertz or ohms."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _instructions(out: Path, settings: dict[str, Any], first_antenna: int) -> str:
+    """What to set on the generator."""
+    from ..files.recordings import members
+
+    rows = {
+        "centre frequency": f"{settings['center_frequency'] / 1e6:.12g} MHz",
+        "sample rate": f"{settings['sample_rate'] / 1e6:.12g} MHz",
+        "loop": f"{settings['samples']} samples of {settings['datatype']}, {settings['periods']} × the period",
+        "full scale": f"{settings['full_scale_dbm']:.3f} dBm",
+    }
+    for antenna, (rms, peak) in enumerate(zip(settings["rms_dbm"], settings["peak_dbm"], strict=True), first_antenna):
+        rows[f"antenna {antenna}"] = "silent" if rms is None else f"RMS {rms:.3f} dBm, peak {peak:.3f} dBm"
+    rows["z_DC"] = f"{settings['z_dc']:.6e} A (the design: {settings['design_z_dc']:.6e} A)"
+    written = " and ".join(map(str, dict.fromkeys(members(out))))
+    return "\n".join([f"Wrote {written}", *(f"  {name:<18}{value}" for name, value in rows.items())])
