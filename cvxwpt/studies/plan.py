@@ -121,13 +121,14 @@ def _options(given: Any) -> dict[str, Any]:
         raise unknown("study.options", name, OPTIONS)
     if given.get("callback") is not None:
         raise ProblemError("study.options: a callback cannot follow designs in other processes; leave it out")
-    Options(**given)
+    Options.parse(given)
     return dict(given)
 
 
 def _point(base: Problem, folder: PathLike, changes: dict[str, Any], cells: dict[str, Cell], seed: int | None) -> Point:
     error = error_ratio(changes.pop(ERROR))
-    options = {name: changes.pop(name) for name in OPTIONS if name in changes}
+    given = {name: changes.pop(name) for name in OPTIONS if name in changes}
+    options = {name: value for name, value in vars(Options.parse(given)).items() if name in given}
     parts = {name: changes.pop(name) for name in PARTS if name in changes}
     problem = with_keys(base.replace(**parts), changes, folder)
     arguments = {field.name: getattr(problem, field.name) for field in fields(problem)}

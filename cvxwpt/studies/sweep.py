@@ -94,7 +94,7 @@ def cell(key: str, value: Any) -> Cell:
     elif key == ERROR:
         value = error_ratio(value)
     elif key in OPTIONS:
-        value = getattr(Options(**{key: value}), key)
+        value = getattr(Options.parse({key: value}), key)
     else:
         value = si_value(key, value)
     if isinstance(value, PurePath):
