@@ -101,7 +101,8 @@ def line(method: str) -> dict[str, Any]:
 def _curve(axes: Axes, at: Array, values: Array, method: str, joined: bool) -> None:
     order = np.argsort(at)
     at, (mean, low, high) = at[order], values[order].T
-    axes.plot(at, mean, **line(method) | ({} if joined else {"linestyle": "none"}))
+    style: dict[str, Any] = {} if joined else {"linestyle": "none"}
+    axes.plot(at, mean, **line(method) | style)
     if joined and len(at) > 1:
         axes.fill_between(at, low, high, color=colour(method), alpha=0.12, linewidth=0)
     else:

@@ -133,7 +133,7 @@ class Study:
         """The part of a grid that has the given values."""
         if not isinstance(relative_to, Mapping) or not relative_to:
             raise ProblemError(f'relative_to: {relative_to!r} names no key; write it as {{"method": "no-hpa"}}')
-        axes = [*(axis.cells for axis in self._plan.axes), {"method": list(self._plan.methods)}]
+        axes: list[dict[str, Any]] = [*(axis.cells for axis in self._plan.axes), {"method": list(self._plan.methods)}]
         for key in relative_to.keys() - {key for axis in axes for key in axis}:
             raise unknown("relative_to", key, (key for axis in axes for key in axis))
         chosen = [slice(None)]

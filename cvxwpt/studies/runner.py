@@ -55,7 +55,7 @@ def study(
 
     Ctrl-C raises KeyboardInterrupt when `out` has the rows; without a folder it returns them, with a warning.
     """
-    given = {"sweep": sweep, "methods": methods, "realizations": realizations, "seed": seed}
+    given: dict[str, Any] = {"sweep": sweep, "methods": methods, "realizations": realizations, "seed": seed}
     given |= {"together": together, "options": options, "estimate_error": estimate_error}
     arguments, base = {name: value for name, value in given.items() if value is not None}, Path()
     if isinstance(problem, str | os.PathLike):
