@@ -47,7 +47,8 @@ _VOLTS = _prefixed("V", "umk") | {"dBV": _decibels(20)}
 def number(name: str, value: object, *, signed: bool = False, zero: bool = False) -> float:
     """`value` as a finite float, above zero unless `signed` or `zero` allows more."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise ProblemError(f"{name}: {value!r} is not a number")
+        advice = "; write one without quotes or a unit" if isinstance(value, str) else ""
+        raise ProblemError(f"{name}: {value!r} is not a number{advice}")
     if isinstance(value, int) and abs(value) > 1e300:
         raise ProblemError(f"{name}: this number is too large")
     return _in_range(name, value, float(value), signed=signed, zero=zero)

@@ -61,7 +61,7 @@ def test_each_model_is_built(load, table, expected):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends_give_the_same_problem(load, encoding, line_end):
     text = FLAT + '[harvester]  # Schottky, 25 °C\nsaturation_current = "3 µA"\n'
-    problem = load(text.replace("\n", line_end).encode(encoding))
+    problem = load(text.replace("= ", "=\xa0").replace("\n", line_end).encode(encoding))
     assert problem == load(FLAT).replace(harvester=wpt.FourthOrder(saturation_current=3e-6))
 
 
@@ -86,6 +86,7 @@ def test_encodings_and_line_ends_give_the_same_problem(load, encoding, line_end)
         ('input = "0 dBW"', "input = “0 dBW”", "straight quotes"),
         ('gain = "-56 dB"', "gain = -56", 'channel.gain: "-56" has no unit'),
         ("smoothness = 4", "smoothness = nan", "amplifier.smoothness: nan"),
+        ("smoothness = 4", 'smoothness = "4"', "amplifier.smoothness: .*without quotes"),
         ("tones = 8", "tones = 0", "band.tones: 0"),
         ("tones = 8", "tones = 8.5", "band.tones: 8.5"),
         ("tones = 8", "tones = 1_000_000_000_000", "band.tones: .*limit of 1024"),

@@ -46,7 +46,8 @@ def load(path: PathLike) -> Problem:
 
 def read_document(path: PathLike) -> _Table:
     """A problem file's TOML, parsed but not yet checked."""
-    text = read_text(path, MAX_BYTES)
+    # Text pasted from a web page brings no-break spaces, which TOML allows only inside quotes.
+    text = re.sub("(?m)^[^\"'\n]+", lambda start: start[0].replace("\xa0", " "), read_text(path, MAX_BYTES))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

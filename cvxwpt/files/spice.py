@@ -40,7 +40,9 @@ def export_spice(result: "Result", path: PathLike, *, series_resistance: units.Q
     capacitances = _SMOOTHING * period * (1 / harvester.load + conductances)
     # Series resistance slows the charging, the more so because the diode conducts for only part of the time.
     slowest = np.max(capacitances / (1 / harvester.load + 1 / (1 / conductances + 4 * band.tones * series)))
-    stop = period * math.ceil(_SETTLING * slowest / period)
+    # The start-up transient falls with the drive and the DC with its square, so a weak signal settles later.
+    weakest = max(np.linalg.norm(volts, axis=-1).min() / slope, 1e-5)
+    stop = period * math.ceil((_SETTLING - math.log(min(weakest, 1))) * slowest / period)
 
     celsius = harvester.thermal_voltage / _VOLTS_PER_KELVIN - 273.15
     lines = [
