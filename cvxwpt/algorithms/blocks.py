@@ -1,0 +1,49 @@
+"""Linear algebra on one block for each antenna, shaped (antennas, rows, columns)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..physics.values import Array
+from .model import Model
+
+_MOST_TONES = 24  # for a step in all directions
+_DEPTH = 4
+
+
+def convex_factor(hessian: Array) -> Array:
+    """Upper-triangular L for which ‖Ld‖² is ½ dᵀHd, with the negative curvature of H left out."""
+    try:
+        return np.linalg.cholesky(hessian / 2).mT
+    except np.linalg.LinAlgError:
+        curvatures, axes = np.linalg.eigh(hessian / 2)
+        return np.linalg.qr(np.sqrt(np.maximum(curvatures, 0))[..., None] * axes.mT, mode="r")
+
+
+def step_basis(model: Model, gradients: Array, curve: Callable[[Array], Array]) -> Array | None:
+    """Orthonormal directions for a step on many tones, where dense blocks would be slow; None stands for all.
+
+    They span the `gradients` (antennas, 2·tones, count) of the objective and of every constraint, so a step finds an
+    ascent if there is one, and their images under the curvature, so it is close to the unrestricted step.
+    """
+    limits = model.problem.limits
+    _, size, count = gradients.shape
+    depth = _DEPTH if count <= 8 else 2
+    if model.user or limits.tone_power is not None or limits.papr is not None:
+        return None
+    if size <= 2 * _MOST_TONES or depth * count > size / 2:
+        return None
+    basis = np.linalg.qr(gradients)[0]
+    for _ in range(depth - 1):
+        basis = np.linalg.qr(np.concatenate([basis, curve(basis[..., -count:])], axis=-1))[0]
+    return basis
+
+
+def restrict(rows: Array, basis: Array | None) -> Array:
+    """Rows that act on a step's coordinates."""
+    return rows if basis is None else rows @ basis
+
+
+def restrict_form(hessian: Array, basis: Array | None) -> Array:
+    """A quadratic form in a step's coordinates."""
+    return hessian if basis is None else basis.mT @ hessian @ basis

@@ -1,0 +1,67 @@
+"""Model I: the variables are in-band input weights, and the amplifier and the filter give the transmit weights."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..convex import terms
+from ..convex.formulation import Recipe
+from ..physics.chain import DENSE, amplify
+from ..physics.derivatives import linearise_amplifier, stacked
+from ..physics.signals import envelope, power, spectrum, squared
+from ..physics.values import Array
+from .blocks import convex_factor, restrict, restrict_form, step_basis
+from .limits import largest_scale
+from .model import Batch, Expansion, Model, Point
+
+
+class ModelI(Model):
+    """Each subproblem is a step of penalty SQP."""
+
+    constrained = ("transmit", "input")
+    smooth = False
+
+    @property
+    def elastic(self) -> bool:
+        return self.user is not None or bool(self.problem.limits)
+
+    def _restore(self, weights: Array, near: Point | None) -> tuple[Array, Array]:
+        problem = self.problem
+        weights = weights * math.sqrt(problem.input_power / max(power(weights), problem.input_power))
+        sent = cache(lambda scale: amplify(self.amplifier, scale * weights, problem.tones)[0])
+        scale = largest_scale(lambda scale: math.log(power(sent(scale)) / problem.transmit_power + 1e-300))
+        return scale * weights, sent(scale)
+
+    def _linearise(self, expansion: Expansion, unit: float, gradients: Array) -> Recipe:
+        problem, point = self.problem, expansion.point
+        drive = float(np.linalg.norm(point.weights))
+        x, w = stacked(point.weights) / drive, stacked(point.transmit) / unit
+        pull = gradients[np.linalg.norm(gradients, axis=(1, 2)).argmin()] if expansion.pull is None else expansion.pull
+        jacobian, hessian = linearise_amplifier(self.amplifier, point.weights, pull, DENSE // 2 * problem.tones)
+        jacobian, hessian = jacobian * (drive / unit), hessian * (-(drive**2) / unit)
+        seeds = np.dstack([x, jacobian.mT @ np.dstack([w, *stacked(gradients)])])
+        basis = step_basis(self, seeds, lambda block: hessian @ block + jacobian.mT @ (jacobian @ block))
+        jacobian = restrict(jacobian, basis)
+
+        recipe = Recipe(problem.antennas, problem.tones, jacobian.shape[-1])
+        recipe.add(terms.move, transmit_now=w, jacobian=jacobian, **self._penalty(expansion))
+        further: dict[str, Any] = {} if basis is None else {"basis": basis}
+        if self.user is not None:
+            further["input_penalty"] = expansion.penalty
+        recipe.add(terms.drive, input_now=x, input_level=drive / math.sqrt(2 * problem.input_power), **further)
+        recipe.add(terms.amplifier_curvature, curvature=convex_factor(restrict_form(hessian, basis)))
+        return recipe
+
+    def batch(self, weights: Array, samples: int, gap: float) -> Batch:
+        tones = self.problem.tones
+        x = envelope(weights, samples)
+        gain, slope = self.amplifier._gains(squared(x), 1)
+
+        def backward(by_transmit: Array, by_power: Array, _: Any) -> Array:
+            mu = envelope(by_transmit, samples)
+            through = gain.conj() * mu + 2 * (mu.conj() * x * slope).real * x
+            return spectrum(through, tones) + by_power[:, None, None] * weights
+
+        return Batch(spectrum(gain * x, tones), power(weights), None, backward)

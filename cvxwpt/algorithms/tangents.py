@@ -1,0 +1,54 @@
+"""Where the next tangent of z_DC is taken. `at` is None for the iterate itself, the only place that tests convergence."""
+
+import numpy as np
+
+from ..physics.values import Array
+
+
+class Plain:
+    """Always at the iterate."""
+
+    at: Array | None = None
+
+    def advance(self, used: Array, before: Array, after: Array, gain: float) -> None:
+        """The tangent at `used` moved the transmit weights from `before` to `after`, for a relative `gain`."""
+
+    def restart(self) -> None:
+        """The last tangent gave no gain."""
+        self.at = None
+
+
+class Held(Plain):
+    """The paper's SCP-SQP: one tangent stays until the SQP steps under it have settled."""
+
+    def advance(self, used: Array, before: Array, after: Array, gain: float) -> None:
+        settled = np.linalg.norm(after - before) < 0.1 * np.linalg.norm(after - used)
+        self.at = None if settled else used
+
+
+class Accelerated(Plain):
+    """Ahead of the iterate. z_DC is nearly quadratic, so plain steps creep like a power iteration.
+
+    Anderson's method extrapolates to the fixed point of the last few steps. Where that lies behind, it is a saddle,
+    and momentum leads away from it instead.
+    """
+
+    def __init__(self, memory: int = 8) -> None:
+        self.memory = memory
+        self.pairs: list[tuple[Array, Array]] = []
+        self.momentum = 0.5
+
+    def advance(self, used: Array, before: Array, after: Array, gain: float) -> None:
+        self.pairs = [*self.pairs[-self.memory :], (after - used, after)]
+        residuals, images = (np.array(each).reshape(len(self.pairs), -1).view(float) for each in zip(*self.pairs, strict=True))
+        mix = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-5)[0]
+        ahead = -(mix @ np.diff(images, axis=0)).view(complex).reshape(after.shape)
+        if np.vdot(ahead, after - used).real > 0:
+            self.momentum = 0.5
+        else:
+            ahead = self.momentum * (after - before)
+            self.momentum = min(self.momentum + 0.5, 2)
+        self.at = after + ahead * min(1, 0.5 * np.linalg.norm(after) / (np.linalg.norm(ahead) + 1e-300))
+
+    def restart(self) -> None:
+        self.at, self.pairs, self.momentum = None, [], 0.5
