@@ -8,6 +8,7 @@ from .. import units
 from ..errors import choose
 
 _WORD = re.compile(r"[^\W_]+|°")
+_BROKEN_UNIT = re.compile(r"(?<![^\W_])(d[ _-]b[mwv]?|[kmg][ _-]hz|[kmu][ _-][wv])(?![^\W_])", re.IGNORECASE)
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=S\d|Hz|[kMG]Hz)(?<![kmg])")
 _FREQUENCY = {"f", "freq", "freqs", "frequency", "frequencies", "frequenz", "fréquence", "stimulus"}
 FREQUENCY_UNITS = ("Hz", "kHz", "MHz", "GHz")
@@ -45,12 +46,12 @@ class Heading:
 
     @property
     def phase_unit(self) -> str | None:
-        """ "deg" or "rad", if it names one. "ang" is how network analysers say degrees."""
+        """The unit "deg" or "rad", if it names one. "ang" is how network analysers say degrees."""
         return "rad" if self.has(RADIANS) else "deg" if self.has(DEGREES | {"ang"}) else None
 
 
 def _split(text: str) -> Iterator[str]:
-    for word in _WORD.findall(text):
+    for word in _WORD.findall(_BROKEN_UNIT.sub(lambda unit: re.sub("[ _-]", "", unit[0]), text)):
         glued = re.fullmatch(r"(re|im|db|mag|ang)(s\d+)|(freq|frequency)([kmg]?hz)|(pin|pout)(dbm)", word, re.I)
         yield from filter(None, glued.groups()) if glued else _CAMEL.split(word)
 
@@ -62,5 +63,5 @@ def hertz_in(unit: str) -> float:
 
 def checked_unit(key: str, given: object, choices: Collection[str]) -> str | None:
     """The value of a key such as `phase_unit`, which may be left out."""
-    spelt_out = {word: "deg" for word in DEGREES} | {word: "rad" for word in RADIANS}
+    spelt_out = dict.fromkeys(DEGREES, "deg") | dict.fromkeys(RADIANS, "rad")
     return None if given is None else choose(key, spelt_out.get(str(given).lower(), given), choices)

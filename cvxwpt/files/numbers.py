@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_ACCOUNTED = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # a spreadsheet's other ways to write a negative
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one, or about a thousand
 _WRITTEN = {
     point: re.compile(
@@ -19,7 +20,9 @@ def tidy(cell: str) -> str:
     """A cell without typographic signs, spaces between digits, and a spreadsheet's marks for text."""
     if not cell.isascii():
         cell = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell))
-    return _SPACED.sub("", cell.strip("=\"' "))
+    cell = _SPACED.sub("", cell.strip("=\"' "))
+    negative = _ACCOUNTED.fullmatch(cell)
+    return f"-{negative[1] or negative[2]}" if negative else cell
 
 
 def parse(cell: str, point: str) -> float | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..errors import ProblemError, count
 from ..physics.values import Array
 from .atomic import PathLike
 from .headings import Heading, hertz_in
-from .numbers import is_number, split_unit, tidy
+from .numbers import is_number, parse, split_unit, tidy
 from .tables import Table
 
 
@@ -40,7 +41,11 @@ def split(whole: Sweep, inputs: Array, spare: list[int]) -> list[Sweep]:
             continue
         # A reading such as the supply current also takes few values, but not as sweeps that lie over each other.
         overlaid = any(_is_overlaid(inputs[rows]) for rows, _ in groups) or all(_is_run(rows) for rows, _ in finer)
-        if table.headings[column].is_frequency or (overlaid and all(_is_wide(rank, rows) for rows, _ in finer)):
+        wide = overlaid and all(_is_wide(rank, rows) for rows, _ in finer)
+        untangled = all(len(set(rank[rows])) == len(rows) >= 3 for rows, _ in finer) and any(
+            len(set(rank[rows])) < len(rows) for rows, _ in groups
+        )
+        if table.headings[column].is_frequency or wide or untangled:
             groups = finer
     sweeps = []
     for rows, settings in groups:
@@ -115,7 +120,5 @@ def _same(heading: Heading, cell: str, value: str) -> bool:
     (own, own_unit), (asked, unit) = (split_unit(tidy(each)) for each in (cell, value))
     written, given = Heading(f"{heading.text} {own_unit}").frequency_unit, Heading(unit).frequency_unit
     scale = hertz_in(given) / hertz_in(written) if written and given else 1
-    try:
-        return math.isclose(float(own.replace(",", ".")), scale * float(asked.replace(",", ".")))
-    except ValueError:  # digits in groups
-        return own == asked
+    readings = ([number for point in ".," if (number := parse(each, point)) is not None] for each in (own, asked))
+    return any(math.isclose(one, scale * other) for one, other in product(*readings))

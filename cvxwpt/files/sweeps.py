@@ -24,7 +24,7 @@ _INPUT = {"pin", "ain", "vin", "input", "source", "drive", "pavs", "rfin", "eing
 _OUTPUT = {"pout", "aout", "vout", "output", "out", "rfout", "ausgangsleistung"}
 _NOT_RF = {"dc", "supply", "drain", "gate", "bias", "current", "loss", "vswr", "backoff", "obo", "ibo", "p1db"}
 _FILLERS = {"p", "in", "rf", "power", "pwr", "level", "gain", "db", "pm", "shift"}.union(
-    _POWERS, _VOLTAGES, _AMPLITUDE, _INPUT, _OUTPUT, PHASE
+    _POWERS, _VOLTAGES, _AMPLITUDE, _INPUT - {"source", "drive"}, _OUTPUT, PHASE
 )
 _REPEATABLE = 0.5  # dB, between readings at one level
 
@@ -68,7 +68,8 @@ def read_amplifier(
         written = table.headings[parts["phase"]].phase_unit
         unit = table.unit(parts["phase"], written, "phase_unit", phase_unit, '"deg" or "rad"')
         phases = table.numbers(parts["phase"]) * (np.pi / 180 if unit == "deg" else 1)
-    if saturation is None and _unit(table, parts["input"], power_unit) in _VOLTAGES.values():
+    levels = {_unit(table, parts[role], power_unit) for role in parts.keys() & {"input", "output"}}
+    if saturation is None and levels & set(_VOLTAGES.values()):
         warnings.warn(
             f"{path}: its amplitudes are taken as peak volts across 1 ohm, so the saturated power is "
             f"{outputs.max() ** 2 / 2:.4g} W; if they are normalised or across 50 ohm, give `gain` and `saturation`",
@@ -92,16 +93,24 @@ def _role(heading: Heading) -> str | None:
     return "input" if heading.has(_INPUT) or short else None
 
 
+def _columns(table: Table, role: str) -> dict[str, int]:
+    """The columns of one role, by what is left of their headings. A level in a second unit adds nothing."""
+    headings = {column: heading for column, heading in enumerate(table.headings) if _role(heading) == role}
+    # Beside a power, "Vin (V)" is the supply.
+    headings = {column: heading for column, heading in headings.items() if heading.has(_POWERS)} or headings
+    names = {column: heading.without(_FILLERS).lower() for column, heading in headings.items()}
+    unit = {column: {word for word in heading.words if word in _POWERS} for column, heading in headings.items()}
+    found = {}
+    for name in dict.fromkeys(names.values()):
+        alike = [column for column in names if names[column] == name]
+        alike = [column for column in alike if unit[column] == unit[alike[0]]]
+        found |= {f"{name} #{index}" if len(alike) > 1 else name: column for index, column in enumerate(alike)}
+    return found
+
+
 def _sweeps(table: Table, power_unit: str | None, several: bool) -> list[Sweep]:
     """The table's sweeps: one for each output column, split by the rows' settings."""
-    found: dict[str, dict[str, int]] = {"input": {}, "output": {}, "gain": {}, "phase": {}}
-    for column, heading in enumerate(table.headings):
-        if role := _role(heading):
-            name = heading.without(_FILLERS).lower()
-            twin = found[role].setdefault(name, column)
-            # The same level in a second unit adds nothing; in the same unit it is another measurement.
-            if twin != column and sorted(table.headings[twin].words) == sorted(heading.words):
-                found[role][f"{name} column {column + 1}"] = column
+    found = {role: _columns(table, role) for role in ("input", "output", "gain", "phase")}
     role = "output" if found["output"] else "gain"
     if not found[role]:
         raise table.error(
@@ -148,14 +157,16 @@ def _amplitudes(table: Table, column: int, power_unit: str | None) -> Array:
         return units.saturation(unit, f"0 {unit}") * _from_decibels(table, column)
     values = table.numbers(column)
     if values.min() < 0:
-        raise table.error(f'"{table.names[column]}" is negative, which a level in {unit} cannot be', values.argmin())
+        raise table.error(
+            f'"{table.names[column]}" is negative, which a level in {unit} cannot be', int(values.argmin())
+        )
     return units.saturation(unit, f"1 {unit}") * (values if unit.endswith("V") else np.sqrt(values))
 
 
 def _from_decibels(table: Table, column: int) -> Array:
     levels = table.numbers(column)
     if abs(levels).max() > 250:
-        row = abs(levels).argmax()
+        row = int(abs(levels).argmax())
         raise table.error(f'"{table.names[column]}" is {levels[row]:g}, which is no reading; remove the row', row)
     return 10 ** (levels / 20)
 

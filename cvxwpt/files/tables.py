@@ -17,7 +17,7 @@ from .numbers import decimal_marks, is_ambiguous, is_number, parse, split_unit, 
 
 _COMMENT = re.compile(r"""["']?(?:[!%]|//|#(?![,;\t]|N/A|[A-Z/0]+[!?]))+""")  # but not a spreadsheet's #DIV/0!
 _BLOCK = re.compile(r'"?(begin|end)\b([^,;\t"]*)[,;\t" ]*', re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]?([kmg]?hz|db[mw]?|[muµμk]?[wva]|deg\w*|rad\w*|°c?|%|-|)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?([kmg]?hz|db[mw]?|[muµμk]?[wva]|deg\w*|rad\w*|°c?|lin\w*|u|%|-|)[)\]]?", re.IGNORECASE)
 _SEPARATORS = "\t;,| "
 _LONGEST_TITLE = 500  # lines above a header
 
@@ -74,7 +74,7 @@ class Table:
 
     @cached_property
     def _plain(self) -> bool:
-        return not any("," in (text := "".join(row)) or "_" in text for row in self.rows)
+        return "," not in self._marks and not any("," in (text := "".join(row)) or "_" in text for row in self.rows)
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -112,7 +112,7 @@ def read_tables(
     if columns is not None and not (
         isinstance(columns, list | tuple)
         and all(isinstance(name, str) for name in columns)
-        and any(is_key(Heading(name)) for name in columns)
+        and _has_key(list(columns), is_key)
     ):
         raise ProblemError(f"columns: {columns!r} does not name the file's columns in order, as {example} does")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\xa0')]
@@ -152,6 +152,10 @@ def _is_data(line: str) -> bool:
     return not (_COMMENT.match(line.lstrip()) or _BLOCK.fullmatch(line.strip()))
 
 
+def _has_key(cells: list[str], is_key: Callable[[Heading], bool]) -> bool:
+    return any(is_key(Heading(cell)) for cell in cells)
+
+
 def _is_units(cells: list[str]) -> bool:
     return all(_UNIT.fullmatch(cell) for cell in cells)
 
@@ -164,27 +168,31 @@ def _find_header(lines: list[tuple[int, str]], is_key: Callable[[Heading], bool]
     top = [line[:100_000] for _, line in lines[:_LONGEST_TITLE]]
     data = [index for index, line in enumerate(top) if _is_data(line)]
     for index in data + [index for index in reversed(range(len(top))) if index not in data]:
-        below = [later for later in data if later > index][:2]
+        below = [later for later in data if later > index][:3]
         title = top[index] if index in data else _COMMENT.sub("", top[index].lstrip(), count=1)
         for separator in _SEPARATORS if below and re.search(r"[^\W\deE]", title) else "":
             names, start = _cells(title, separator), below[0]
             if _is_units(units := _cells(top[start], separator)) and len(units) <= len(names):
                 names = [f"{name} {unit}".strip() for name, unit in zip(names, units + [""] * len(names), strict=False)]
-                start = below[-1]
-            row = _cells(top[start], separator)
-            if len(names) < 2 or sum(map(is_number, names)) * 2 >= len(names) or sum(map(is_number, row)) < 2:
+                start = below[:2][-1]
+            if len(names) < 2 or sum(map(is_number, names)) * 2 >= len(names) or not _has_key(names, is_key):
                 continue
-            if any(is_key(Heading(name)) for name in names) and (separator != " " or len(row) == len(names)):
-                return start, separator, names
+            # A bad cell in the first row is reported later, by its line.
+            for row in (_cells(top[later], separator) for later in below[below.index(start) :][:2]):
+                keyed = _has_key([name for name, cell in zip(names, row, strict=False) if is_number(cell)], is_key)
+                if keyed and (separator != " " or len(row) == len(names)):
+                    return start, separator, names
+                if _has_key(row, is_key) and not any(map(is_number, row)):
+                    break
     return None
 
 
 def _find_numbers(lines: list[tuple[int, str]], names: list[str]) -> _Header | None:
-    """The first row with a cell for each name, of which most are numbers."""
+    """The first row with a cell for each name, of which half or more are numbers."""
     for index, (_, line) in enumerate(lines[:_LONGEST_TITLE]):
         for separator in _SEPARATORS if _is_data(line) else "":
             row = _cells(line, separator)
-            if len(row) == len(names) and sum(map(is_number, row)) * 2 > len(row):
+            if len(row) == len(names) and sum(map(is_number, row)) * 2 >= len(row):
                 return index, separator, names
     return None
 
@@ -198,7 +206,7 @@ def _gather(
     decimal: str | None,
     is_key: Callable[[Heading], bool],
 ) -> list[Table]:
-    """The rows under a header. A new block or another header starts a table, and text under the last row is a footer."""
+    """The rows under a header. Another block or header starts a table, and text under the last row is a footer."""
     tables: list[Table] = []
     block: str | None = ""  # None between END and the next BEGIN
     words = None
@@ -209,7 +217,7 @@ def _gather(
             continue
         cells = _cells(line, separator)
         if not any(map(is_number, cells)):
-            if len(cells) > 1 and any(is_key(Heading(cell)) for cell in cells):
+            if len(cells) > 1 and _has_key(cells, is_key):
                 repeated = all(name.startswith(cell) for name, cell in zip(names, cells, strict=False))
                 names, words = names if repeated and len(cells) == len(names) else cells, None
             elif not _is_units(cells):

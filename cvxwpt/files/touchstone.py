@@ -26,6 +26,8 @@ def read_touchstone(text: str, path: PathLike) -> tuple[Array, Array]:
     from skrf.io import Touchstone
 
     keywords, options, rows = _sections(text, path)
+    if not rows:
+        raise ProblemError(f"{path}: it holds no data")
     named = _SUFFIX.search(Path(path).name)
     if "version" not in keywords and not named:
         raise ProblemError(f"{path}: a Touchstone 1 file's name must give its number of ports, as .s2p does; rename it")
@@ -35,8 +37,6 @@ def read_touchstone(text: str, path: PathLike) -> tuple[Array, Array]:
         raise ProblemError(f"{path}: it holds {options[1].upper()}-parameters; save S-parameters")
     if keywords.get("matrix format", "full") != "full":  # symmetric, and in this order scikit-rf fills both halves
         keywords["two-port data order"] = "12_21"
-    if not rows:
-        raise ProblemError(f"{path}: it holds no data")
     widths = [len(row.split()) for row in rows]
     ports = keywords.get("number of ports") or (named[1] if named else "?")
     if ports == "2":  # a step down in frequency would be taken for the start of the noise data

@@ -49,7 +49,8 @@ def read_links(
 def _part(heading: Heading) -> str | None:
     if heading.words in (["i"], ["q"]):
         return "real" if heading.words == ["i"] else "imag"
-    return next((part for part, words in _PARTS.items() if heading.has(words)), None)
+    bars = "magnitude" if heading.text.startswith("|") else None
+    return next((part for part, words in _PARTS.items() if heading.has(words)), bars)
 
 
 def _traces(table: Table, several: bool) -> list[_Trace]:
@@ -59,12 +60,12 @@ def _traces(table: Table, several: bool) -> list[_Trace]:
         part = "complex" if re.fullmatch(r"\(?[-+.\de]+[ij]\)?", table.rows[0][column], re.I) else _part(heading)
         if part is None or heading.is_frequency:
             continue
-        name = "" if len(heading.words) == 1 and part != "complex" else heading.without(_FILLERS)
+        name = "" if heading.words in (["i"], ["q"]) else heading.without(_FILLERS)
         parts = found.setdefault(name.lower(), _Trace(name, table, {})).parts
         if parts.setdefault(part, column) != column:
             raise table.error(
                 f'the columns "{table.names[parts[part]]}" and "{heading.text}" are the same part of one trace; '
-                'name all columns in order with `columns`, as in ["frequency_hz", "a real", "a imag", "b real", "b imag"]'
+                'name all columns in order, as in columns = ["frequency_hz", "a re", "a im", "b re", "b im"]'
             )
     traces = list(found.values())
     if len(traces) == 2 and "" in found and any(each.parts.keys() == {"phase"} for each in traces):
@@ -102,7 +103,7 @@ def _choose(traces: list[_Trace], wanted: Any, ports: tuple[Any, Any], table: Ta
     names = np.array(wanted, object, ndmin=2)
     if names.ndim > 2 or not names.size or not all(isinstance(name, str) for name in names.flat):
         raise ProblemError(
-            f"channel.trace: {wanted!r} is not a name, a list with one for each antenna, or such a list for each receiver"
+            f"channel.trace: {wanted!r} is not a name, a list with one for each antenna, or a list of such lists"
         )
     return [[_named(traces, name, table) for name in row] for row in names]
 

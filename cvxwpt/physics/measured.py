@@ -149,7 +149,7 @@ def _interpolate(f: Array, h: Array, tones: Array) -> Array:
     turn = 2j * np.pi * _delays(f, h / max(abs(h).max(), 1e-300))[..., None]
     slow, right = h * np.exp(turn * f), np.searchsorted(f, tones)
     before, after = slow[..., right - 1], slow[..., right]
-    if squared(after - before).sum() > 0.25 * (squared(after) + squared(before)).sum():
+    if squared(after - before).sum() > 0.5 * np.maximum(squared(after), squared(slow).mean(-1)[..., None]).sum():
         warnings.warn(
             f"channel: it changes too much between measured points, {_hertz(np.max(f[right] - f[right - 1]))} apart, "
             "for interpolation to be trusted; measure more finely, or put the tones on measured frequencies",
