@@ -50,7 +50,9 @@ def export_spice(result: "Result", path: PathLike, *, series_resistance: units.Q
         f"* The first tone is moved from {band.first_tone:.10g} Hz to {first * band.spacing:.10g} Hz to save time.",
         "* That is valid only while the diode has no junction capacitance.",
         f".model rectifier D(IS={harvester.saturation_current:.10g} N={harvester.ideality:.10g} RS={series:.10g})",
-        f".options temp={celsius:.6f} tnom={celsius:.6f} reltol=1e-6 abstol=1e-15 vntol=1e-12 gmin=1e-18",
+        f".options temp={celsius:.6f} tnom={celsius:.6f} gmin=1e-18",
+        "* A large trtol keeps the steps even. Uneven ones rectify, by 1% of the DC of a weak signal.",
+        ".options reltol=1e-9 abstol=1e-18 vntol=1e-15 trtol=1e9",
     ]
     frequencies = band.spacing * (first + np.arange(band.tones))
     for index, tones in enumerate(volts):

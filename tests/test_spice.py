@@ -1,0 +1,56 @@
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import cvxwpt as wpt
+
+needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+
+
+def base(gain="-56 dB", **changes):
+    return wpt.Problem(wpt.Flat(gain=gain), input_power=1, transmit_power=1).replace(**changes)
+
+
+def simulate(result, folder, **options):
+    wpt.export_spice(result, folder / "rectifier.cir", **options)
+    run = subprocess.run(["ngspice", "-b", "rectifier.cir"], cwd=folder, capture_output=True, text=True, check=True)
+    return {name: float(volts) for name, volts in re.findall(r"^(vdc\d*)\s*=\s*(\S+)", run.stdout, re.MULTILINE)}
+
+
+@needs_ngspice
+def test_ngspice_gives_the_known_voltage_of_the_base_case(tmp_path):
+    result = wpt.design(base(), "model-ii")
+    volts = simulate(result, tmp_path)["vdc"]
+    assert volts == pytest.approx(1.495e-3, rel=2e-3)
+    assert volts == pytest.approx(result.dc_voltage, rel=1e-3)
+    assert 0.98 < simulate(result, tmp_path, series_resistance="20 ohm")["vdc"] / volts < 0.995
+
+
+@needs_ngspice
+@pytest.mark.parametrize(
+    "problem",
+    [base("-90 dB"), base("-35 dB", harvester=wpt.Diode(load=2e3, ideality=1.3, thermal_voltage=0.03, resistance=75))],
+    ids=["weak", "strong, another diode"],
+)
+def test_ngspice_agrees_with_the_formula(tmp_path, problem):
+    result = wpt.evaluate(problem, 0.4 * np.exp(1j * np.arange(8) ** 2))
+    assert simulate(result, tmp_path)["vdc"] == pytest.approx(result.dc_voltage, rel=2e-3)
+
+
+@needs_ngspice
+def test_each_receiver_has_its_own_rectifier(tmp_path):
+    h = 0.01 * np.array([[[1, 0, 1j], [1, 0, -1]], [[0.2, 0.3j, 0.1], [0, 0.1, 0.4]]])  # the first has a dead tone
+    problem, weights = wpt.Problem(h, input_power=1, transmit_power=1), np.full((2, 3), 0.5)
+    alone = {f"vdc{k}": wpt.evaluate(problem.replace(channel=h[k]), weights).dc_voltage for k in range(2)}
+    assert simulate(wpt.evaluate(problem, weights), tmp_path) == pytest.approx(alone, rel=2e-3)
+
+
+def test_a_bad_resistance_leaves_the_old_netlist(tmp_path):
+    path = tmp_path / "rectifier.cir"
+    path.write_text("old")
+    with pytest.raises(wpt.ProblemError, match="series_resistance"):
+        wpt.export_spice(wpt.evaluate(base(), np.full(8, 0.4)), path, series_resistance="-1 ohm")
+    assert path.read_text() == "old"
