@@ -41,13 +41,18 @@ def same(channel, responses=H):
 
 
 TABLES = {
-    "keysight": "!CSV A.01.01\n!Source: Standard\n\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n" + rows(F, *DB) + "END\n",
+    "keysight": "!CSV A.01.01\n!Source: Standard\n\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n"
+    + rows(F, *DB)
+    + "END\n",
     "keysight long names": "Freq(Hz),S21 Log Mag(dB),S21 Phase(°)\n" + rows(F, *DB),
-    "rohde": "# Version 1.00\n#\nfreq[Hz];re:Trc1_S21;im:Trc1_S21;\n" + rows(F, *RI, separator=";").replace("\n", ";\n"),
+    "rohde": "# Version 1.00\n#\nfreq[Hz];re:Trc1_S21;im:Trc1_S21;\n"
+    + rows(F, *RI, separator=";").replace("\n", ";\n"),
     "rohde polar": "freq[Hz];db:Trc1_S21;ang:Trc1_S21;\n" + rows(F, *DB, separator=";").replace(".", ","),
-    "gigahertz and radians": "Frequency (GHz)\tMagnitude\tPhase (rad)\n" + rows(F / 1e9, abs(H), np.angle(H), separator="\t"),
+    "gigahertz and radians": "Frequency (GHz)\tMagnitude\tPhase (rad)\n"
+    + rows(F / 1e9, abs(H), np.angle(H), separator="\t"),
     "decimal commas": "sep=;\nFREQUENCY [MHZ];REAL;IMAG\n" + rows(F / 1e6, *RI, separator=";").replace(".", ","),
-    "quoted commas": 'f_GHz,re,im\n"' + rows(F / 1e9, *RI, separator='";"').replace(".", ",").replace(";", ",").replace("\n", '"\n"'),
+    "quoted commas": 'f_GHz,re,im\n"'
+    + rows(F / 1e9, *RI, separator='";"').replace(".", ",").replace(";", ",").replace("\n", '"\n"'),
     "thousands": "f (Hz);Re;Im\n" + "".join(f"{f:,.0f};{h.real};{h.imag}\n" for f, h in zip(F, H, strict=True)),
     "titles": "Frequency sweep, room A\nPoints,5\nStart,2400,Stop,2404\n,,\n\n" + CLEAN + "\n,,\nEnd of export\n",
     "title on the header": "Frequency response,room A\n" + CLEAN,
@@ -63,7 +68,7 @@ TABLES = {
     "header twice": CLEAN + CLEAN,
     "other columns": "time,frequency_hz,real,imag,SNR (dB)\n" + rows(range(5), F, *RI, range(5)),
     "typographic minus": CLEAN.replace("-0", "−0"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -350,10 +355,12 @@ def test_the_measured_wifi_channel_is_the_reference_case(shared):
     assert_allclose(found, np.array(known["real"]) + 1j * np.array(known["imag"]), rtol=1e-12)
 
 
-def test_a_point_left_out_of_a_fast_turning_real_channel_is_recovered(shared):
-    whole = wpt.read_channel(shared / "data/channels/csi_intel5300_5320MHz_3ant.csv")
-    f, h = whole.frequencies, whole.responses
-    found = [
-        wpt.Measured(np.delete(f, k), np.delete(h, k, -1)).response(wpt.Band(1, f[k]))[..., 0] for k in range(1, 29)
-    ]
-    assert np.linalg.norm(np.stack(found, -1) - h[..., 1:29]) < 0.1 * np.linalg.norm(h[..., 1:29])
+def test_an_added_delay_only_turns_an_unevenly_sampled_real_channel(shared):
+    channel, band = (
+        wpt.read_channel(shared / "data/channels/csi_intel5300_5320MHz_3ant.csv"),
+        wpt.Band(16, 5312e6, 16e6),
+    )
+    f, h = channel.frequencies, channel.responses
+    assert (h.shape, h[0, 0, 0]) == ((1, 3, 30), 12 - 19j)
+    delayed = wpt.Measured(f, h * np.exp(-2j * np.pi * 600e-9 * f)).response(band)
+    assert_allclose(delayed, channel.response(band) * np.exp(-2j * np.pi * 600e-9 * band.frequencies), rtol=1e-4)
