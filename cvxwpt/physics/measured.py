@@ -146,8 +146,9 @@ def _interpolate(f: Array, h: Array, tones: Array) -> Array:
     """A cubic spline through each link with its bulk delay taken out, (receivers, antennas, tones)."""
     from scipy.interpolate import CubicSpline
 
-    turn = 2j * np.pi * _delays(f, h / max(abs(h).max(), 1e-300))[..., None]
-    slow, right = h * np.exp(turn * f), np.searchsorted(f, tones)
+    scale = max(abs(h).max(), 1e-300)
+    turn = 2j * np.pi * _delays(f, h / scale)[..., None]
+    slow, right = h / scale * np.exp(turn * f), np.searchsorted(f, tones)
     before, after = slow[..., right - 1], slow[..., right]
     if squared(after - before).sum() > 0.5 * np.maximum(squared(after), squared(slow).mean(-1)[..., None]).sum():
         warnings.warn(
@@ -156,7 +157,7 @@ def _interpolate(f: Array, h: Array, tones: Array) -> Array:
             DesignWarning,
             stacklevel=2,
         )
-    return CubicSpline(f, slow, axis=-1)(tones) * np.exp(-turn * tones)
+    return scale * CubicSpline(f, slow, axis=-1)(tones) * np.exp(-turn * tones)
 
 
 def _delays(f: Array, h: Array) -> Array:
