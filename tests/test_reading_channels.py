@@ -90,6 +90,12 @@ def test_the_long_form_holds_antennas_and_receivers_in_any_order(read):
     same(read("frequency_hz,antenna,real,imag\n" + named), LINKS[0])
 
 
+def test_named_receivers_are_sorted_and_the_order_is_told(read):
+    with pytest.warns(wpt.DesignWarning, match="order far, near"):
+        channel = read("f_hz,receiver,re,im\n1,near,2,0\n1,far,1,0\n")
+    assert_array_equal(channel.responses, [[[1]], [[2]]])
+
+
 def test_traces_become_antennas_and_receivers(read):
     names = ["S31", "S32", "S41", "S42"]
     parts = [part for h in LINKS[:, :2].reshape(4, 5) for part in (h.real, h.imag)]

@@ -1,12 +1,13 @@
 """A channel from a table: which columns make a complex trace, and which traces and rows make the links."""
 
 import re
+import warnings
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import ProblemError
+from ..errors import DesignWarning, ProblemError
 from ..physics.measured import port_list
 from ..physics.values import Array
 from .headings import PHASE, Heading, hertz_in
@@ -219,5 +220,12 @@ def _labels(table: Table, words: set[str], unless: set[str]) -> tuple[list[str],
         numbers, index = np.unique(table.numbers(columns[0]), return_inverse=True)
         return [f"{number:g}" for number in numbers], index
     labels = sorted(set(cells), key=lambda label: (re.sub(r"\d+", lambda digits: digits[0].zfill(12), label), label))
+    if len({re.sub(r"\d+", "", label) for label in labels}) > 1:  # priorities and gains go by position
+        warnings.warn(
+            f'{table.path}: the names under "{table.names[columns[0]]}" are taken in the order {", ".join(labels)}; '
+            "number them to choose the order",
+            DesignWarning,
+            stacklevel=2,
+        )
     order = {label: index for index, label in enumerate(labels)}
     return labels, np.array([order[cell] for cell in cells])
