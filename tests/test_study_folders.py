@@ -224,8 +224,7 @@ def test_an_amplifier_of_ones_own_is_known_by_its_curve(tmp_path):
     assert study.result(0).z_dc == wpt.load_study(tmp_path).table.z_dc[0]
     with pytest.raises(wpt.ProblemError, match="amplifier differs"):
         run(tmp_path, FADING.replace(amplifier=Own(2.1)))
-    with pytest.raises(wpt.ProblemError, match="your own class"):
-        wpt.load_study(tmp_path).result(0)
+    assert wpt.load_study(tmp_path).result(0).z_dc == pytest.approx(study.table.z_dc[0], rel=1e-6)
 
 
 def test_users_text_stays_text(tmp_path):

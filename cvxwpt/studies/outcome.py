@@ -79,10 +79,7 @@ class Study:
     def result(self, row: int) -> "Result":
         """The Result of a row of `table`, with its waveform. It is designed again, from the same draw."""
         index = count("row", row, least=0, most=len(self._plan) - 1)
-        task = self._plan.task(index)
-        if isinstance(task.arguments["amplifier"], dict):
-            raise ProblemError("amplifier: a folder does not hold your own class; call `study` again with this folder")
-        result = task.result()
+        result = self._plan.task(index).result()
         recorded = self._rows[index].numbers if index in self._rows else ()
         if recorded and not math.isclose(result.z_dc, recorded[0], rel_tol=1e-6):
             message = f"row {index} has z_dc = {recorded[0]:.7g}, but this installation designs {result.z_dc:.7g}"

@@ -1,7 +1,6 @@
 """A plan as JSON. It holds the data of every measurement, so a study's folder needs no other file."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -10,8 +9,6 @@ import numpy as np
 from .. import __version__
 from ..errors import ProblemError
 from ..files.saved import decode, encode
-from ..physics.amplifiers import Amplifier
-from ..physics.values import Value
 from .plan import Plan, Point
 from .sweep import Axis
 
@@ -25,7 +22,7 @@ def describe(plan: Plan) -> dict[str, Any]:
 
     def place(part: Any) -> int:
         if id(part) not in known:
-            known[id(part)] = places.setdefault(json.dumps(_encoded(part)), len(places))
+            known[id(part)] = places.setdefault(json.dumps(encode(part)), len(places))
         return known[id(part)]
 
     points = [
@@ -51,13 +48,13 @@ def describe(plan: Plan) -> dict[str, Any]:
 
 
 def restore(data: dict[str, Any]) -> Plan:
-    """The plan that `describe` wrote. A user's own amplifier stays a dict."""
-    parts = [part if isinstance(part, dict) and "own" in part else decode(part) for part in data["parts"]]
+    """The plan that `describe` wrote."""
+    parts = list(map(decode, data["parts"]))
     points = tuple(
         Point(
             each["cells"],
             {name: parts[place] for name, place in each["problem"].items()},
-            {name: decode(value) if name == "initial" else value for name, value in each["options"].items()},
+            {name: decode(value) for name, value in each["options"].items()},
             each["estimate_error"],
         )
         for each in data["points"]
@@ -85,25 +82,11 @@ def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
     return None
 
 
-def _encoded(part: Any) -> Any:
-    if isinstance(part, dict):
-        return part
-    if isinstance(part, Amplifier) and not type(part).__module__.startswith("cvxwpt."):
-        # Code is not stored, so a user's class is told from another by its curve.
-        drive = part.saturation / part.gain * np.geomspace(1e-2, 1e2, 81)
-        return {"own": type(part).__name__, "curve": [f"{v:.12g}" for v in part(drive + 0j)]}
-    if isinstance(part, Value) and not type(part).__module__.startswith("cvxwpt."):
-        raise ProblemError(f"out: a folder holds data only, not the class {type(part).__name__}; leave `out` out")
-    return encode(part)
-
-
 def _option(name: str, value: Any) -> Any:
-    if name == "initial" and isinstance(value, np.ndarray | list):
-        return encode(np.asarray(value))
     try:
-        return json.loads(json.dumps(dict(value) if isinstance(value, Mapping) else value))
-    except TypeError:
+        return encode(np.asarray(value, complex) if name == "initial" and isinstance(value, list) else value)
+    except ProblemError:
         raise ProblemError(
-            f"out: a folder holds data only, so it could not tell this {name} from another when the study resumes; "
-            "leave `out` out, and save the study's table"
+            f"{name}: a study's folder holds data only, so it could not tell this {type(value).__name__} from "
+            "another when it resumes; run without `out`, and save the table"
         ) from None
