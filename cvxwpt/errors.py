@@ -35,7 +35,8 @@ def count(name: str, value: object, least: int = 1, most: int | None = None) -> 
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ProblemError(f"{name}: {value!r} is not a whole number of at least {least}")
+        hint = "; write it without quotes" if isinstance(value, str) and value.strip().isdigit() else ""
+        raise ProblemError(f"{name}: {value!r} is not a whole number of at least {least}{hint}")
     if most is not None and int(value) > most:
         raise ProblemError(f"{name}: {value} is above the limit of {most}")
     return int(value)

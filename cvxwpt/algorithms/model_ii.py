@@ -70,7 +70,9 @@ class ModelII(Model):
         basis = step_basis(self, np.dstack(seeds), lambda block: hessian @ block)
 
         recipe = Recipe(problem.antennas, problem.tones, w.shape[1] if basis is None else basis.shape[-1])
-        recipe.add(terms.move, transmit_now=w, **({} if basis is None else {"jacobian": basis}), **self._penalty(expansion))
+        recipe.add(
+            terms.move, transmit_now=w, **({} if basis is None else {"jacobian": basis}), **self._penalty(expansion)
+        )
         if self.surrogate == "quadratic":
             factor = convex_factor(restrict_form(hessian, basis))
             slope = restrict(slope[:, None], basis)[:, 0]
@@ -133,4 +135,6 @@ def _nodes(levels: Array, count: int) -> tuple[Array, Array]:
     grid = np.arange(levels.shape[1]) / levels.shape[1]
     passed = (np.cumsum(density, axis=1) - density / 2) / levels.shape[1]
     instants = np.array([np.interp((np.arange(count) + 0.5) / count, row, grid) for row in passed])
-    return instants, 1 / (count * np.array([np.interp(at, grid, row) for at, row in zip(instants, density, strict=True)]))
+    return instants, 1 / (
+        count * np.array([np.interp(at, grid, row) for at, row in zip(instants, density, strict=True)])
+    )

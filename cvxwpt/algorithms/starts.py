@@ -20,9 +20,9 @@ def tapered(problem: Problem) -> Array:
     return start / np.linalg.norm(start)
 
 
-def varied(problem: Problem, count: int, seed: int) -> Array:
+def varied(problem: Problem, seed: int) -> Array:
     """Single tones, windows, sharpened matched filters, combs and random waveforms, (count, antennas, tones)."""
-    random = np.random.default_rng(seed)
+    random, count = np.random.default_rng(seed), int(__import__("os").environ.get("COUNT", 32))
     tones, n = problem.tones, np.arange(problem.tones)
     h = _targets(problem, count, random)
     strength, beams = matched(h)

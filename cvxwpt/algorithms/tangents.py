@@ -10,8 +10,8 @@ class Plain:
 
     at: Array | None = None
 
-    def advance(self, used: Array, before: Array, after: Array, gain: float) -> None:
-        """The tangent at `used` moved the transmit weights from `before` to `after`, for a relative `gain`."""
+    def advance(self, used: Array, before: Array, after: Array) -> None:
+        """The tangent at `used` moved the transmit weights from `before` to `after`."""
 
     def restart(self) -> None:
         """The last tangent gave no gain."""
@@ -21,7 +21,7 @@ class Plain:
 class Held(Plain):
     """The paper's SCP-SQP: one tangent stays until the SQP steps under it have settled."""
 
-    def advance(self, used: Array, before: Array, after: Array, gain: float) -> None:
+    def advance(self, used: Array, before: Array, after: Array) -> None:
         settled = np.linalg.norm(after - before) < 0.1 * np.linalg.norm(after - used)
         self.at = None if settled else used
 
@@ -38,9 +38,11 @@ class Accelerated(Plain):
         self.pairs: list[tuple[Array, Array]] = []
         self.momentum = 0.5
 
-    def advance(self, used: Array, before: Array, after: Array, gain: float) -> None:
+    def advance(self, used: Array, before: Array, after: Array) -> None:
         self.pairs = [*self.pairs[-self.memory :], (after - used, after)]
-        residuals, images = (np.array(each).reshape(len(self.pairs), -1).view(float) for each in zip(*self.pairs, strict=True))
+        residuals, images = (
+            np.array(each).reshape(len(self.pairs), -1).view(float) for each in zip(*self.pairs, strict=True)
+        )
         mix = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-5)[0]
         ahead = -(mix @ np.diff(images, axis=0)).view(complex).reshape(after.shape)
         if np.vdot(ahead, after - used).real > 0:

@@ -77,11 +77,26 @@ class Formulation:
         return cp.vstack([blocks[m * rows : (m + 1) * rows] @ variable[m] for m in range(self.antennas)])
 
     def elasticities(self) -> dict[str, float]:
-        """d ln(objective) / d ln(limit) of each limit on power, from the duals of the last solve."""
-        return {
-            name: degree * float(np.sum(self.constraints[name].dual_value * self.constraints[name].args[1].value))
-            for name, degree in self.bounds.items()
-        }
+        """d ln(objective) / d ln(limit) of each limit, from the duals. A user's constraint that binds has NaN."""
+        found = {}
+        for name, degree in self.bounds.items():
+            constraint = self.constraints[name]
+            if np.isnan(degree):
+                found[name] = np.nan if largest_dual(constraint) * _size(constraint) > 1e-6 else 0.0
+            else:
+                found[name] = degree * float(np.sum(constraint.dual_value * constraint.args[1].value))
+        return found
+
+
+def largest_dual(constraint: Any) -> float:
+    """The largest magnitude among a solved constraint's duals."""
+    duals = constraint.dual_value if isinstance(constraint.dual_value, list) else [constraint.dual_value]
+    return max(np.nan if dual is None else float(np.abs(dual).max()) for dual in duals)
+
+
+def _size(constraint: Any) -> float:
+    size = max(float(np.abs(side.value).max()) for side in constraint.args)
+    return size if size > 1e-6 else 1.0
 
 
 def inner(a: Any, b: Any) -> cp.Expression:

@@ -15,7 +15,13 @@ _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     "CLARABEL": [
         {"max_step_fraction": 0.95, "max_threads": 1},
         {"max_step_fraction": 0.8, "max_threads": 1, "tol_gap_abs": 3e-8, "tol_feas": 1e-7},
-        {"max_step_fraction": 0.9, "max_threads": 1, "tol_gap_abs": 3e-7, "tol_feas": 1e-6, "equilibrate_enable": False},
+        {
+            "max_step_fraction": 0.9,
+            "max_threads": 1,
+            "tol_gap_abs": 3e-7,
+            "tol_feas": 1e-6,
+            "equilibrate_enable": False,
+        },
     ],
     "SCS": [
         {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 5000},

@@ -66,7 +66,9 @@ def solve(recipe: Recipe, solver: str, settings: dict[str, Any], compiled: Compi
             status = sub.problem.status
         except cp.SolverError as error:
             if "cannot solve this problem" in str(error):
-                raise ProblemError(f"solver: {solver} does not take the cones of these constraints; try CLARABEL") from None
+                raise ProblemError(
+                    f"solver: {solver} does not take the cones of these constraints; try CLARABEL"
+                ) from None
             status = "solver_error"
         compiling = sub.problem.compilation_time or 0.0
         times = built - began + compiling, max(time.perf_counter() - built - compiling, 0.0)
@@ -81,7 +83,10 @@ def solve(recipe: Recipe, solver: str, settings: dict[str, Any], compiled: Compi
 def _read(sub: Formulation, solver: str, status: str, times: tuple[float, float]) -> Solution:
     if status not in cp.settings.SOLUTION_PRESENT or sub.step.value is None or sub.transmit.value is None:
         return Solution(solver, status, *times)
-    has_duals = sub.constraints["move"].dual_value is not None
+    duals = {
+        name: sub.constraints[name].dual_value for name in ("move", "drive", "tangents") if name in sub.constraints
+    }
+    has_duals = duals["move"] is not None
     return Solution(
         solver,
         status,
@@ -90,13 +95,6 @@ def _read(sub: Formulation, solver: str, status: str, times: tuple[float, float]
         step=np.array(sub.step.value),
         transmit=np.array(sub.transmit.value),
         input=None if sub.input is None else np.array(sub.input.value),
-        duals={name: np.array(each.dual_value) for name, each in sub.constraints.items() if _wanted(name, each)},
+        duals={name: np.array(dual) for name, dual in duals.items()} if has_duals else {},
         elasticities=sub.elasticities() if has_duals else {},
-    )
-
-
-def _wanted(name: str, constraint: Any) -> bool:
-    """The duals that the iteration or the report of binding constraints reads."""
-    return (name in ("move", "drive", "tangents") or name.startswith("constraints")) and not isinstance(
-        constraint.dual_value, list | None
     )

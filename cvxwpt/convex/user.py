@@ -100,4 +100,4 @@ def user_constraints(sub: Formulation, user: UserConstraints, *, user_scale: Par
         link = user_scale[index] * variable == getattr(sub, name)
         sub.require(f"user_{name}", link, rf"\sigma\, v_{{\mathrm{{{name}}}}} = {'x' if index else 'w'}")
     for name, constraint in user.named.items():
-        sub.require(name, constraint, r"\text{your constraint on } v")
+        sub.require(name, constraint, r"\text{your constraint on } v", bounds=np.nan)

@@ -1,0 +1,109 @@
+"""One optimisation from start to end: the search, the iteration from each of its proposals, and the best so far."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ..convex import solvers, solving
+from ..errors import ProblemError
+from ..options import Options
+from ..physics.values import Array
+from . import barrier, starts, tangents
+from .loop import Climb, Record, Solve
+from .model import Model, Point
+from .search import search
+
+_RIVALS = 6  # starts that the iteration tries when the search cannot see the user's constraints
+
+
+class Run:
+    """Iterating over it solves one subproblem at a time. `best` is a waveform to return, whenever it is stopped."""
+
+    def __init__(self, model: Model, options: Options, initial: Array | None) -> None:
+        self.model, self.options, self.initial = model, options, initial
+        self.records: list[Record] = []
+        self.status = "running"
+        self.elasticities: dict[str, float] = {}
+        self._best: Point | None = None
+        self._leader = model.unit * starts.tapered(model.problem) if initial is None else initial
+
+    def __iter__(self) -> Iterator[Record]:
+        attempts, proposals = self._attempts(), self._proposals()
+        ends: list[Climb] = []
+        for index, weights in enumerate(proposals):
+            climb = Climb(self.model, self.model.point(weights), attempts, self._tangents(), self.options.tolerance)
+            self._consider(climb.point)
+            while not climb.status:
+                record = climb.step()
+                record.row["start"] = index
+                self.records.append(record)
+                self._consider(climb.point)
+                if climb.status:
+                    ends.append(climb)
+                if len(ends) == len(proposals):
+                    self._conclude(ends)
+                elif len(self.records) >= self.options.max_iterations:
+                    self.status = "iteration_limit"
+                yield record
+                if self.status != "running":
+                    return
+
+    def _conclude(self, ends: list[Climb]) -> None:
+        """Converged means that the best waveform met on the way is where an iteration converged."""
+        if self._best is None and any(climb.status == "infeasible" for climb in ends):
+            raise ProblemError(
+                "constraints: no waveform was found that meets them and delivers power within the budgets"
+            )
+        self.status = "solver_failed"
+        finished = [climb for climb in ends if climb.status == "converged"]
+        if finished and self._best is not None:
+            winner = max(finished, key=lambda climb: climb.point.objective)
+            if winner.point.objective >= self._best.objective * (1 - 1e-5):
+                self.status, self._best, self.elasticities = "converged", winner.point, winner.elasticities
+
+    @property
+    def best(self) -> Point:
+        """The best feasible waveform so far, or failing that the start, scaled down if that makes it feasible."""
+        if self._best is not None:
+            return self._best
+        last = self.records[-1].expansion.point.weights if self.records else self._leader
+        smaller = (self.model.point(scale * last) for scale in (*0.8 ** np.arange(60), 0.0))
+        return next((point for point in smaller if point.feasible), None) or self.model.point(last)
+
+    def _consider(self, point: Point) -> None:
+        floor = 1e-6 * self.model.volts["transmit"]
+        useful = point.feasible and np.linalg.norm(point.transmit * self.model.problem._gains.any(0)) > floor
+        if useful and (self._best is None or point.objective > self._best.objective):
+            self._best = point
+
+    def _proposals(self) -> list[Array]:
+        model, first = self.model, self._leader
+        if not self.options.search:
+            return [first]
+        field = starts.varied(model.problem, self.options.seed)
+        if self.initial is not None:
+            self._consider(model.point(first))
+            field = np.concatenate([first[None] / model.unit, field])
+        for found in search(model, field, wanted=1 if model.user is None else _RIVALS - 2):
+            self._leader = found[0]
+        if model.user is not None:
+            return [*found, first, model.unit * field[-1]]
+        if self._best is not None and self._best.objective > model.point(found[0]).objective:
+            return [first]
+        return list(found)
+
+    def _attempts(self) -> list[Solve]:
+        options = self.options
+        if options.algorithm == "paper" and self.model.surrogate:
+            return [barrier.solve]
+        compiled: solving.Compiled | None = None if self.model.user is None else {}
+        return [
+            partial(solving.solve, solver=options.solver, settings=settings, compiled=compiled)
+            for settings in solvers.attempts(options.solver, dict(options.solver_options))
+        ]
+
+    def _tangents(self) -> tangents.Plain:
+        if self.options.algorithm == "accelerated":
+            return tangents.Accelerated()
+        return tangents.Held() if "input" in self.model.constrained else tangents.Plain()
