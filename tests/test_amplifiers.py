@@ -150,3 +150,29 @@ def test_a_users_amplifier_may_be_changed_between_problems():
     assert problem(amplifier).amplifier._ceiling == pytest.approx(3)
     amplifier.saturation = 5.0
     assert problem(amplifier).amplifier._ceiling == pytest.approx(5)
+
+
+@pytest.mark.parametrize("name", ["rapp-am-pm", "stretched saleh", "table", "own", "limiter"])
+def test_both_models_design_for_every_amplifier(name):
+    amplifier = ALL[name]
+    budget = 0.15 * amplifier.saturation**2
+    channel = wpt.Multipath(seed=2, gain=0.005 / amplifier.saturation)
+    made = wpt.Problem(
+        channel, amplifier, band=wpt.Band(4), input_power=1.2 * budget / amplifier.gain**2, transmit_power=budget
+    )
+    naive, first, second = (wpt.design(made, method) for method in ("no-hpa", "model-i", "model-ii"))
+    for result in first, second:
+        assert result.status == "converged" and result.feasible and result.z_dc > naive.z_dc
+        below = (result.input_weights.shape[1] - 4) // 2
+        x = np.fft.ifft(result.input_weights[0], 2**14, norm="forward")
+        output = np.fft.fft(amplifier.amplitude(abs(x)) * np.exp(1j * (np.angle(x) + amplifier.phase(abs(x))))) / x.size
+        assert_allclose(output[below : below + 4], result.transmit_weights[0], atol=1e-3 * amplifier.saturation)
+    # Model II undoes the phase shift too, so nothing is left for the filter, and it stays on the rising part.
+    assert np.sum(abs(output[below : below + 4]) ** 2) == pytest.approx(np.sum(abs(output) ** 2), rel=1e-3)
+    assert abs(x).max() < 1.02 * amplifier._rising[0][-1]
+
+
+def test_model_ii_says_when_the_input_power_is_not_convex():
+    table = wpt.TableAmplifier([1, 2, 2.5, 4], [1, 2, 3.3, 4])
+    made = wpt.Problem(wpt.Flat(gain="-56 dB"), table, band=wpt.Band(2), input_power=0.5, transmit_power=0.5)
+    assert any("not convex" in note for note in wpt.design(made, "model-ii").notes)
