@@ -166,7 +166,7 @@ def test_an_unconverged_design_stays_in_the_mean():
         ({"methods": ["ideal", "Ideal"]}, "named twice"),
         ({"methods": ["model-2"]}, "did you mean"),
         ({"options": {"solve": "SCS"}}, 'did you mean "solver"'),
-        ({"options": {"constraints": list}, "methods": "model-ii"}, "data only"),
+        ({"options": {"constraints": lambda v: [v.transmit[0, 0] == 0]}, "methods": "model-ii"}, "data only"),
         ({"estimate_error": -10}, "estimate_error"),
         ({"jobs": 0}, "jobs"),
         ({"scheduler": 8786}, "neither a Dask client nor an address"),

@@ -134,7 +134,7 @@ def test_more_realizations_reuse_the_rows_and_fewer_lose_none(tmp_path, designed
     assert designed == [0, 1, 2, 3, 4, 5]
     pd.testing.assert_frame_equal(more[:4], first, check_exact=True)
     pd.testing.assert_frame_equal(wpt.load_study(tmp_path).table, more, check_exact=True)
-    assert pd.read_csv(tmp_path / "results.csv", float_precision="round_trip").z_dc.tolist() == more.z_dc.tolist()
+    assert pd.read_csv(tmp_path / "results.csv", converters={"z_dc": float}).z_dc.tolist() == more.z_dc.tolist()
 
 
 def test_a_torn_row_is_designed_again_and_an_edited_table_is_not_believed(tmp_path, designed):
@@ -206,7 +206,7 @@ def test_swept_measurements_are_stored_and_a_changed_one_is_noticed(tmp_path):
     measure("b.csv", 0.003)
     with pytest.raises(wpt.ProblemError, match="channel differs"):
         run(tmp_path / "out", sweep=sweep, realizations=1)
-    np.testing.assert_allclose(wpt.load_study(tmp_path / "out").result(1).problem.channel, 0.002)
+    np.testing.assert_allclose(wpt.load_study(tmp_path / "out").result(1).problem.channel, 0.002 * 10**-2.8)
 
 
 def test_an_amplifier_of_ones_own_is_known_by_its_curve(tmp_path):
@@ -239,7 +239,7 @@ def test_users_text_stays_text(tmp_path):
 def test_the_first_version_of_the_format_is_read_and_resumed(tmp_path):
     folder = shutil.copytree(SAMPLE, tmp_path / "study")
     study = wpt.load_study(folder)
-    assert study.table.z_dc.tolist() == pd.read_csv(SAMPLE / "results.csv", float_precision="round_trip").z_dc.tolist()
+    assert study.table.z_dc.tolist() == pd.read_csv(SAMPLE / "results.csv", converters={"z_dc": float}).z_dc.tolist()
     assert study.result(3).z_dc == pytest.approx(study.table.z_dc[3], rel=1e-9)
     data = json.loads((folder / "study.json").read_text())
     (folder / "study.json").write_text(json.dumps(data | {"cvxwpt": "0.0"}))
