@@ -18,7 +18,7 @@ KNOWN = np.array([[0.5, 0.25j, -0.125], [0.1, 0, 0.2 - 0.1j]])
 
 @pytest.fixture(scope="module")
 def designs():
-    flat = wpt.Problem(wpt.Flat(gain="-56 dB"), input_power="4 dBW", transmit_power="4 dBW")
+    flat = wpt.Problem(wpt.Flat(gain="-56 dB"), input_power="4 dBW", transmit_power="0 dBW")
     odd = flat.replace(channel=wpt.Multipath(antennas=2, seed=1, gain="-56 dB"), band=wpt.Band(5))
     return {
         "wide": wpt.design(flat, "model-ii"),
@@ -114,12 +114,22 @@ def test_one_tone_and_a_silent_antenna_are_ordinary(tmp_path, name):
 
 def test_a_low_rate_reports_its_loss_and_stays_feasible(designs, tmp_path):
     result, path = designs["wide"], tmp_path / "a.sigmf-data"
-    with pytest.warns(wpt.DesignWarning, match=r"less z_DC than the design: 12.5 MHz holds 8 ") as caught:
-        settings = wpt.export_iq(result, path, sample_rate="12.5 MHz")
+    with pytest.warns(wpt.DesignWarning, match=r"less z_DC than the design: 30 MHz holds 22 ") as caught:
+        settings = wpt.export_iq(result, path, sample_rate="30 MHz")
     again = wpt.evaluate(result.problem, played(path, result.problem.band))
     assert again.feasible
     assert again.z_dc == pytest.approx(settings["z_dc"], rel=1e-5)
     assert f"{1 - again.z_dc / result.z_dc:.2%}" in str(caught[0].message)
+
+
+def test_a_cut_that_fills_a_notch_is_flagged_and_the_default_avoids_it(tmp_path):
+    notch = wpt.Limits(tone_power=[1, 1, 0, 1])
+    problem = wpt.Problem(np.full(4, 0.01), input_power=2, transmit_power=1, limits=notch)
+    result = wpt.design(problem, "model-ii")
+    with pytest.warns(wpt.DesignWarning, match="exceeds the problem's limits: 12.5 MHz"):
+        wpt.export_iq(result, tmp_path / "a.iq", sample_rate="12.5 MHz")
+    wpt.export_iq(result, tmp_path / "a.iq")
+    assert abs(wpt.evaluate(problem, wpt.read_iq(tmp_path / "a.iq")).transmit_weights[0, 2]) < 1e-4
 
 
 def test_an_ideal_design_is_flagged(designs, tmp_path):

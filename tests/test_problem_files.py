@@ -109,7 +109,9 @@ def test_a_slip_is_refused_by_its_key(load, old, new, message):
         load(FLAT.replace(old, new))
 
 
-@pytest.mark.parametrize("value", ["true", '"x"', "[]", "[[1], 2]", '[["1 W"], "1 W"]', "{a = 1}", "2020-01-01", "-inf"])
+@pytest.mark.parametrize(
+    "value", ["true", '"x"', "[]", "[[1], 2]", '[["1 W"], "1 W"]', "{a = 1}", "2020-01-01", "-inf"]
+)
 def test_no_key_takes_a_value_of_the_wrong_kind(load, tmp_path, value):
     (tmp_path / "link.csv").write_text(LINK)
     models = {"channel": ["tgn-b"], "amplifier": ["rapp-am-pm", "saleh", "table"]}

@@ -12,6 +12,7 @@ from ..physics import signals
 from ..physics.chain import amplify
 from ..physics.harvesters import fourth_order
 from ..physics.values import Array
+from ..problem import Problem
 from . import recordings
 from .atomic import PathLike
 from .recordings import MAX_SAMPLES
@@ -54,7 +55,8 @@ def export_iq(
     rate = _default_rate(result) if sample_rate is None else units.frequency("sample_rate", sample_rate)
     periods, length = _shortest_loop(rate, band, MAX_SAMPLES // problem.antennas)
     count("repeats", repeats, most=MAX_SAMPLES // (problem.antennas * length))
-    weights = _within(result, length / periods)
+    written = _within(result, length / periods)
+    weights = written.input_weights
     bins = _bins(weights.shape[-1], periods)
 
     full_scale = math.sqrt(signals.peak(weights).max()) / _PEAK  # the peak between samples counts too
@@ -76,11 +78,11 @@ def export_iq(
         "full_scale_dbm": _dbm(full_scale**2),
         "rms_dbm": [_dbm(level) for level in signals.squared(played[chosen]).sum(-1)],
         "peak_dbm": [_dbm(level) for level in signals.peak(played[chosen])],
-        "z_dc": _delivered(result, played)[1],
+        "z_dc": _z_dc(problem, played),
         "design_z_dc": result.z_dc,
     }
     recordings.write(path, np.tile(samples[:, chosen], (repeats, 1)), settings)
-    for doubt in _doubts(result, settings):
+    for doubt in _doubts(result, written, settings):
         warnings.warn(f"{path}: {doubt}", DesignWarning, stacklevel=2)
     return settings
 
@@ -140,50 +142,52 @@ def _shortest_loop(rate: float, band: signals.Band, most: int) -> tuple[int, int
     return periods, length
 
 
-def _within(result: "Result", per_period: float) -> Array:
-    """The input weights that lie below half the sample rate: the design's own, or else cut and made feasible."""
+def _within(result: "Result", per_period: float) -> "Result":
+    """The design itself if its input lies below half the sample rate, or else that input cut and scaled back."""
     tones = result.problem.tones
     width = tones + 2 * (math.ceil(per_period / 2) - 1 - tones // 2)
-    if width >= result.input_weights.shape[-1]:
-        return result.input_weights
-    return result.band_limited(width / tones)[1].input_weights
+    return result if width >= result.input_weights.shape[-1] else result.band_limited(width / tones)[1]
 
 
 def _default_rate(result: "Result") -> float:
-    """The lowest power of two samples a period, from four a tone, with errors below -60 dB and 0.02% of z_DC."""
+    """The lowest power of two samples a period, from four a tone, that keeps the design and its limits."""
     per_period = 2 ** math.ceil(math.log2(4 * result.problem.tones))
-    while (weights := _within(result, per_period)) is not result.input_weights:
-        transmit, z_dc = _delivered(result, weights)
-        error = signals.power(transmit - result.transmit_weights) / result.transmit_power
-        if error <= 1e-6 and abs(z_dc / result.z_dc - 1) <= _REPORTED / 5:
+    while (cut := _within(result, per_period)) is not result:
+        error = signals.power(cut.transmit_weights - result.transmit_weights) / result.transmit_power
+        close = error <= 1e-6 and abs(cut.z_dc / result.z_dc - 1) <= _REPORTED / 5
+        if close and cut.feasible and not result.options.get("constraints"):
             break
         per_period *= 2
     return per_period * result.problem.band.spacing
 
 
-def _delivered(result: "Result", weights: Array) -> tuple[Array, float]:
-    """The transmit weights and z_DC of input `weights`, through the problem's own amplifier."""
-    problem = result.problem
-    transmit = amplify(problem.amplifier, weights, problem.tones)[0]
-    received = (problem._gains * transmit).sum(axis=1)
-    return transmit, float(problem._combine(fourth_order(problem.harvester, received)[0]))
+def _z_dc(problem: Problem, weights: Array) -> float:
+    """z_DC of input `weights`, through the problem's own amplifier."""
+    received = (problem._gains * amplify(problem.amplifier, weights, problem.tones)[0]).sum(axis=1)
+    return float(problem._combine(fourth_order(problem.harvester, received)[0]))
 
 
-def _doubts(result: "Result", settings: recordings.Settings) -> list[str]:
+def _doubts(result: "Result", written: "Result", settings: recordings.Settings) -> list[str]:
     """What the user must know before playing the file."""
-    doubts = [] if result.feasible else ["this waveform exceeds the problem's budgets or limits"]
+    doubts = [] if result.feasible else ["the design exceeds the problem's budgets, limits or constraints"]
     if result.status not in ("converged", "evaluated"):
         doubts.append(f'the design ended with the status "{result.status}"')
-    if abs(settings["z_dc"] - result.z_dc) > _REPORTED * result.z_dc:
-        if settings["input_tones"] < result.input_weights.shape[-1]:
-            cause = (
-                f"{settings['sample_rate'] / 1e6:.10g} MHz holds {settings['input_tones']} of the input's tones; "
-                f"{_default_rate(result) / 1e6:.10g} MHz would keep the design"
-            )
-        elif result.method == "ideal":
-            cause = '"ideal" assumes a linear amplifier'
-        else:
-            cause = f"the samples are rounded to {settings['datatype']}"
-        ratio = settings["z_dc"] / result.z_dc
-        doubts.append(f"it gives {abs(1 - ratio):.2%} {'less' if ratio < 1 else 'more'} z_DC than the design: {cause}")
-    return doubts
+    effects = []
+    if abs(change := settings["z_dc"] - result.z_dc) > _REPORTED * result.z_dc > 0:
+        effects.append(f"gives {abs(change) / result.z_dc:.2%} {'less' if change < 0 else 'more'} z_DC than the design")
+    if result.feasible and not written.feasible:
+        effects.append("exceeds the problem's limits")
+    if written is not result and result.options.get("constraints"):
+        effects.append("may break the design's own constraints")
+    if not effects:
+        return doubts
+    if written is not result:
+        cause = (
+            f"{settings['sample_rate'] / 1e6:.10g} MHz holds {settings['input_tones']} of the input's tones; "
+            f"{_default_rate(result) / 1e6:.10g} MHz would keep the design"
+        )
+    elif result.method == "ideal":
+        cause = '"ideal" assumes a linear amplifier'
+    else:
+        cause = f"it holds {settings['input_tones']} tones, rounded to {settings['datatype']}"
+    return [*doubts, f"it {' and '.join(effects)}: {cause}"]
