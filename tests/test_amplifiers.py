@@ -175,4 +175,6 @@ def test_both_models_design_for_every_amplifier(name):
 def test_model_ii_says_when_the_input_power_is_not_convex():
     table = wpt.TableAmplifier([1, 2, 2.5, 4], [1, 2, 3.3, 4])
     made = wpt.Problem(wpt.Flat(gain="-56 dB"), table, band=wpt.Band(2), input_power=0.5, transmit_power=0.5)
-    assert any("not convex" in note for note in wpt.design(made, "model-ii").notes)
+    with pytest.warns(wpt.DesignWarning, match="not convex"):
+        result = wpt.design(made, "model-ii")
+    assert result.feasible and any("not convex" in note for note in result.notes)

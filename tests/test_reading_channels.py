@@ -297,6 +297,16 @@ def test_compressed_arrays_are_measured_before_they_are_unpacked(stored, monkeyp
         stored({"h": np.ones(200)})
 
 
+@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.mat"])
+def test_a_file_of_arrays_that_is_cut_short_is_refused(read, tmp_path, name):
+    save = {"a.npy": np.save, "a.npz": np.savez}.get(name, lambda path, h: scipy.io.savemat(path, {"h": h}))
+    save(tmp_path / name, H)
+    whole = (tmp_path / name).read_bytes()
+    for size in range(0, len(whole), 13):
+        with pytest.raises(wpt.ProblemError, match=name):
+            read(whole[:size], name)
+
+
 class Marker:
     """Makes a file if it is ever unpickled."""
 

@@ -100,7 +100,7 @@ def _columns(table: Table, role: str) -> dict[str, int]:
     headings = {column: heading for column, heading in headings.items() if heading.has(_POWERS)} or headings
     names = {column: heading.without(_FILLERS).lower() for column, heading in headings.items()}
     unit = {column: {word for word in heading.words if word in _POWERS} for column, heading in headings.items()}
-    found = {}
+    found: dict[str, int] = {}
     for name in dict.fromkeys(names.values()):
         alike = [column for column in names if names[column] == name]
         alike = [column for column in alike if unit[column] == unit[alike[0]]]

@@ -116,7 +116,7 @@ def between_ports(s: Array, transmit_ports: Any, receive_ports: Any) -> Array:
     if size > 2 and (transmit_ports is None or receive_ports is None):
         raise ProblemError(
             f"channel: the network has {size} ports; say which are which, as in "
-            "transmit_ports = [1, 3] and receive_ports = [2]"
+            "transmit_ports = [1, 3] and receive_ports = [2] (for a skrf.Network, in Measured.from_network)"
         )
     receive = None if receive_ports is None else port_list("receive_ports", receive_ports)
     transmit = port_list("transmit_ports", (2 if receive == [1] else 1) if transmit_ports is None else transmit_ports)
