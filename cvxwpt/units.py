@@ -15,10 +15,15 @@ _Units = dict[str, Callable[[float], float]]
 # Wide enough for any link, and narrow enough that fourth powers neither overflow nor vanish.
 _SMALLEST, _LARGEST = 1e-30, 1e30
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
-_SPELT_OUT = {
-    **{"^micro": "u", "^milli": "m", "^kilo": "k", "^mega": "M", "^giga": "G", r"^dB\(?mW\)?$": "dBm"},
-    **{"watts?$": "W", "volts?$": "V", "amp(ere)?s?$": "A", "hertz$": "Hz", "ohms$": "ohm", "decibels?$": "dB"},
-    **{"^pico": "p", "^nano": "n", "(sps|sa?/s)$": "Hz"},
+_SPELT_PREFIXES = {"^pico": "p", "^nano": "n", "^micro": "u", "^milli": "m", "^kilo": "k", "^mega": "M", "^giga": "G"}
+_SPELT_OUT = _SPELT_PREFIXES | {
+    "watts?$": "W",
+    "volts?$": "V",
+    "amp(ere)?s?$": "A",
+    "(hertz|sps|sa?/s)$": "Hz",
+    "ohms$": "ohm",
+    "decibels?$": "dB",
+    r"^dB\(?mW\)?$": "dBm",
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*(\D*)", re.IGNORECASE)
 

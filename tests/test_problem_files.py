@@ -173,7 +173,7 @@ def test_changing_keys_equals_editing_the_file(load):
     edited = edited.replace('"flat"', '"tgn-e"').replace('"10 dBV"', '"1 W"')
     assert with_keys(load(FLAT), changes) == load(edited)
     assert si_value("power.input", "30 dBm") == 1
-    with pytest.raises(wpt.ProblemError, match='did you mean "band.tones"'):
+    with pytest.raises(wpt.ProblemError, match=r'did you mean "band\.tones"'):
         with_keys(load(FLAT), {"bands.tones": 4})
 
 

@@ -145,7 +145,7 @@ def _part(table: str, given: _Table, folder: Path, old: Any) -> Any:
 
 def _modelled(table: str, model: str | None, given: _Table, old: Any) -> Any:
     """A part of the class that `model` names, or else of the class of `old`."""
-    kind = MODELS[table][model] if model else type(old)
+    kind: Any = MODELS[table][model] if model else type(old)
     measured = table == "channel" and kind not in MODELS[table].values()
     allowed = ["gain", "normalize"] if measured else class_keys(kind)
     check_keys(table, given, allowed, f'the model "{model}"' if model else f"this {table} ({kind.__name__})")
