@@ -165,6 +165,12 @@ def test_bad_options_write_nothing(known, tmp_path, name, options, message):
     assert not any(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("export", [wpt.export_iq, wpt.export_spice])
+def test_bare_weights_are_not_a_result(tmp_path, export):
+    with pytest.raises(wpt.ProblemError, match=r"result: .*ndarray"):
+        export(KNOWN, tmp_path / "a.iq")
+
+
 def test_a_failed_export_leaves_both_old_files(known, tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")

@@ -47,6 +47,8 @@ def export_iq(
         The recording's metadata, among it `center_frequency` and `sample_rate` in hertz, `rms_dbm` and `peak_dbm`
         with one level for each antenna (None for a silent one), and the `z_dc` that these samples give.
     """
+    if not hasattr(result, "input_weights"):
+        raise ProblemError(f"result: expected what `design` or `evaluate` returns, not this {type(result).__name__}")
     problem, band = result.problem, result.problem.band
     datatype, repeats = recordings.datatype_for(path, datatype), count("repeats", repeats)
     chosen = slice(None) if antenna is None else [count("antenna", antenna, least=0, most=problem.antennas - 1)]

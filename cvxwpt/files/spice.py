@@ -24,6 +24,8 @@ def export_spice(result: "Result", path: PathLike, *, series_resistance: units.Q
     With several receivers they are `vdc0`, `vdc1` and so on. The diode and the load are those of the problem's
     harvester, with `series_resistance` in ohms added. The tones keep their spacing, on a lower carrier.
     """
+    if not hasattr(result, "transmit_weights"):
+        raise ProblemError(f"result: expected what `design` or `evaluate` returns, not this {type(result).__name__}")
     series = units.resistance("series_resistance", series_resistance, zero=True)
     harvester, band = result.problem.harvester, result.problem.band
     received = (result.problem._gains * result.transmit_weights).sum(axis=1)
