@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import units
+from ..errors import ProblemError
 from ..physics.harvesters import FourthOrder, load_current
 from ..physics.values import Array
 from .atomic import PathLike, replacing
