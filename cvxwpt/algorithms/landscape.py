@@ -1,8 +1,7 @@
-"""What the search descends: the augmented Lagrangian of -log(objective), for a batch of waveforms on a coarse grid."""
-
-from typing import Any
+"""What the search descends: -log(objective) under the two budgets, for a batch of waveforms on a coarse grid."""
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from ..physics.signals import envelope, spectrum, squared
 from ..physics.values import Array
@@ -10,101 +9,75 @@ from .model import Model
 
 
 class Landscape:
-    """Waveforms are real rows (batch, 2·antennas·tones) in the model's unit. `gap` is as in `Model.batch`."""
+    """Waveforms are real rows (batch, 2·antennas·tones) in the model's unit.
 
-    def __init__(self, model: Model, count: int, samples: int, gap: float, stiffness: float) -> None:
+    Kinks (saturation, limits, the weakest receiver) are rounded off over a relative width `softness`. Each `stage`
+    has a quarter of the last one's, on twice its samples.
+    """
+
+    def __init__(self, model: Model, stage: int) -> None:
         problem = self.problem = model.problem
-        self.model, self.samples, self.gap, self.stiffness = model, samples, gap, stiffness
-        self.gains = problem._gains * problem._allowed
-        self.budgets = np.array([problem.input_power, problem.transmit_power])
-        input_first = model.amplifier.gain**2 * problem.input_power < 1.2 * problem.transmit_power
-        self.multipliers = {"budgets": np.tile([1.0, 0.0] if input_first else [0.0, 1.0], (count, 1))}
-        self.forces: dict[str, Array] = {}
+        self.model, self.stage, self.softness = model, stage, 0.1 / 4**stage
+        self.samples = next_fast_len(max(4 * problem.tones, 32)) * 2**stage
+        self.gains, self.priorities = problem._gains * problem._allowed, problem._weights
+        self.budgets = np.array([1, problem.input_power, problem.transmit_power])
+        self.limited, self.unit = bool(problem.limits), model.unit
 
     def weights(self, x: Array) -> Array:
         """Rows as the model's variables in volts, (batch, antennas, tones)."""
-        return self.model.unit * x.view(complex).reshape(len(x), self.problem.antennas, -1)
+        return (self.unit * x).view(complex).reshape(len(x), self.gains.shape[1], -1)
+
+    def rows(self, weights: Array) -> Array:
+        """The inverse of `weights`."""
+        return np.ascontiguousarray(weights / self.unit).reshape(len(weights), -1).view(float)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
-        """The cost of each row, and its gradient."""
-        batch = self.model.batch(self.weights(x), self.samples, self.gap)
+        """The cost, and the logarithms of input and transmit power over their budgets, with their gradients."""
+        batch = self.model.batch(self.weights(x), self.samples, self.softness)
         transmit = batch.transmit
-        self.cost, by_transmit = self._objective(transmit)
-        level = squared(transmit)
-        powers = np.empty((len(x), 2))
-        powers[:, 0], powers[:, 1] = batch.input_power, 0.5 * level.sum((1, 2))
-        by_powers = self._force("budgets", np.log(powers / self.budgets), self.stiffness) / powers
-        by_transmit += by_powers[:, 1, None, None] * transmit
-        if self.problem.limits:
-            by_transmit += self._limits(transmit, level)
-        by_level: Any = 0.0
-        if batch.levels is not None and ("saturation" in self.multipliers or batch.levels.max() > 1):
-            by_level = self._force("saturation", batch.levels - 1, self._per_sample)
-        gradient = batch.backward(by_transmit, by_powers[:, 0], by_level)
-        return self.cost, (self.model.unit * gradient).reshape(len(x), -1).view(float)
-
-    @property
-    def _per_sample(self) -> float:
-        return 2 * self.stiffness * self.problem.tones / (self.samples * self.problem.antennas)
+        cost, pull = self._objective(transmit)
+        if self.limited:
+            penalty, push = self._limits(transmit)
+            cost, pull = cost + penalty, pull + push
+        sent = transmit.reshape(len(x), -1)
+        values = np.ones((len(x), 3))
+        values[:, 1], values[:, 2] = batch.input_power, 0.5 * np.vecdot(sent, sent).real
+        gradients = batch.backward(pull).reshape(len(x), 3, -1).view(float) * (self.unit / values)[..., None]
+        values = np.log(values / self.budgets)
+        values[:, 0] = cost + batch.penalty
+        return values, gradients
 
     def _objective(self, transmit: Array) -> tuple[Array, Array]:
-        """-log of the objective and its gradient. The weakest receiver is smoothed by exponential multipliers."""
-        problem = self.problem
-        values, slopes = problem.harvester._objective((self.gains * transmit[:, None]).sum(2))
-        if problem.objective == "min" and problem.receivers > 1:
-            values = values + 1e-300
-            sharpness = self.stiffness
-            terms = np.log(self.multipliers.get("weakest", 1 / problem.receivers)) - sharpness * np.log(values)
-            top = terms.max(1, keepdims=True)
-            shares = np.exp(terms - top)
+        """-log of the objective, and its gradient."""
+        values, slopes = self.problem.harvester._objective((self.gains * transmit[:, None]).sum(2))
+        values += 1e-300
+        if len(self.gains) == 1:
+            return -np.log(values[:, 0]), self.gains.conj() * (slopes / -values[..., None])
+        if self.problem.objective == "min":
+            weakest = values.min(1, keepdims=True)
+            shares = (weakest / values) ** (1 / self.softness)
             total = shares.sum(1, keepdims=True)
-            self.forces["weakest"] = np.maximum(shares / total, 1e-4)
-            cost, shares = (top + np.log(total))[:, 0] / sharpness, shares / (total * values)
+            cost, shares = (self.softness * np.log(total) - np.log(weakest))[:, 0], shares / (total * values)
         else:
-            weights = problem._weights
-            total = values @ weights + 1e-300
-            cost, shares = -np.log(total), weights / total[:, None]
+            total = values @ self.priorities
+            cost, shares = -np.log(total), self.priorities / total[:, None]
         return cost, (self.gains.conj() * (-shares[..., None] * slopes)[:, :, None]).sum(1)
 
-    def _limits(self, transmit: Array, level: Array) -> Array:
-        limits, typical = self.problem.limits, self.model.volts["transmit"] ** 2
-        gradient = np.zeros_like(transmit)
-        for name, axis in ("antenna_power", 2), ("tone_power", 1):
-            if (limit := getattr(limits, name)) is not None:
+    def _limits(self, transmit: Array) -> tuple[Array, Array]:
+        """Quadratic penalties on the limits, and their gradient."""
+        limits, typical, stiffness = self.problem.limits, self.model.volts["transmit"] ** 2, 10 / self.softness
+        level, penalty, gradient = squared(transmit), np.zeros(len(transmit)), np.zeros_like(transmit)
+        for limit, axis in (limits.antenna_power, 2), (limits.tone_power, 1):
+            if limit is not None:
                 bound = np.sqrt(2 * np.array(limit) / typical).reshape((-1, 1) if axis == 2 else -1)
-                amplitude = np.sqrt(level.sum(axis, keepdims=True) / typical + 1e-8)
-                force = self._force(name, amplitude - np.sqrt(bound**2 + 1e-8), 4 * self.stiffness)
-                gradient += force / (amplitude * typical) * transmit
+                amplitude = np.sqrt(level.sum(axis, keepdims=True) / typical + 1e-30)
+                excess = np.maximum(amplitude - bound, 0)
+                penalty += stiffness / 2 * (excess**2).sum((1, 2))
+                gradient += stiffness * excess / (amplitude * typical) * transmit
         if limits.papr is not None:
             v, scale = envelope(transmit, self.samples), self.problem.antennas / (typical * limits.papr)
-            excess = scale * (squared(v) - limits.papr * level.sum(2, keepdims=True))
-            force = 2 * scale * self._force("papr", excess, self._per_sample)
-            gradient += self.samples * spectrum(force * v, self.problem.tones)
-            gradient -= limits.papr * force.sum(2, keepdims=True) * transmit
-        return gradient
-
-    def _force(self, name: str, excess: Array, stiffness: float) -> Array:
-        """Add the cost of the constraints `excess` ≤ 0, and return its derivative by them."""
-        multiplier = self.multipliers.get(name, 0.0)
-        force = self.forces[name] = np.maximum(multiplier + stiffness * excess, 0)
-        self.cost += (force * force - multiplier * multiplier).reshape(len(force), -1).sum(1) / (2 * stiffness)
-        return force
-
-    def settle(self, x: Array) -> Array:
-        """Move the multipliers to their estimates at `x`. Returns how much each row's cost may still be off."""
-        self.forces = {}
-        before = self(x)[0]
-        self.multipliers = self.forces
-        self.forces = {}
-        return abs(self(x)[0] - before)
-
-    def keep(self, rows: Array) -> None:
-        """Drop all other waveforms."""
-        self.multipliers = {name: each[rows] for name, each in self.multipliers.items()}
-
-    def refine(self, factor: int) -> None:
-        """Use `factor` times as many samples."""
-        self.samples *= factor
-        for name in self.multipliers.keys() & {"saturation", "papr"}:
-            spread = np.repeat(self.multipliers[name] / factor, factor, axis=-1)
-            self.multipliers[name] = np.roll(spread, -(factor // 2), axis=-1)
+            excess = scale * np.maximum(squared(v) - limits.papr * level.sum(2, keepdims=True), 0)
+            penalty += stiffness / 2 * (excess**2).mean((1, 2))
+            force = 2 * stiffness * typical**-1 / limits.papr * excess
+            gradient += spectrum(force * v, self.problem.tones) - limits.papr * force.mean(2, keepdims=True) * transmit
+        return penalty, gradient

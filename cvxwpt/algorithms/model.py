@@ -51,8 +51,10 @@ class Batch(NamedTuple):
 
     transmit: Array
     input_power: Array
-    levels: Array | None  # |envelope|² / A_s², if the model must keep it below 1
-    backward: Callable[[Array, Array, Any], Array]  # from the gradients by the three above to that by the weights
+    penalty: Array | float
+    # From a cost's gradient by `transmit` to the gradients, by the model's variables, of that cost plus `penalty`,
+    # of the input power and of the transmit power: (batch, 3, antennas, tones).
+    backward: Callable[[Array], Array]
 
 
 class Model:
@@ -60,7 +62,6 @@ class Model:
 
     surrogate: str | None = None
     constrained: tuple[str, ...] = ("transmit",)  # the weights that a user can constrain
-    smooth = True  # whether a coarse grid is exact
 
     def __init__(self, problem: Problem, constraints: Callable[[Any], Any] | None = None) -> None:
         self.problem, self.amplifier = problem, problem.amplifier
@@ -139,12 +140,11 @@ class Model:
         recipe.add(terms.linear_input_budget, input_level=level)
         return recipe
 
-    def batch(self, weights: Array, samples: int, gap: float) -> Batch:
-        """The chain for the search, for `weights` (batch, antennas, tones), to within `gap` of saturation."""
-        squared_gain = self.amplifier.gain**2
-        return Batch(
-            weights,
-            power(weights) / squared_gain,
-            None,
-            lambda by_transmit, by_power, _: by_transmit + (by_power / squared_gain)[:, None, None] * weights,
-        )
+    def batch(self, weights: Array, samples: int, softness: float) -> Batch:
+        """The chain for the search, for `weights` (batch, antennas, tones). `softness` is as in `Landscape`."""
+        drive = weights / self.amplifier.gain**2
+        return Batch(weights, power(weights) / self.amplifier.gain**2, 0.0, lambda pull: np.stack([pull, drive, weights], 1))
+
+    def inside(self, weights: Array, samples: int, softness: float) -> Array:
+        """A batch, moved to where `batch` is well behaved."""
+        return weights

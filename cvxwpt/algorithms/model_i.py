@@ -21,7 +21,6 @@ class ModelI(Model):
     """Each subproblem is a step of penalty SQP."""
 
     constrained = ("transmit", "input")
-    smooth = False
 
     @property
     def elastic(self) -> bool:
@@ -54,14 +53,17 @@ class ModelI(Model):
         recipe.add(terms.amplifier_curvature, curvature=convex_factor(restrict_form(hessian, basis)))
         return recipe
 
-    def batch(self, weights: Array, samples: int, gap: float) -> Batch:
-        tones = self.problem.tones
+    def batch(self, weights: Array, samples: int, softness: float) -> Batch:
+        tones = weights.shape[-1]
         x = envelope(weights, samples)
         gain, slope = self.amplifier._gains(squared(x), 1)
+        transmit = spectrum(gain * x, tones)
 
-        def backward(by_transmit: Array, by_power: Array, _: Any) -> Array:
-            mu = envelope(by_transmit, samples)
-            through = gain.conj() * mu + 2 * (mu.conj() * x * slope).real * x
-            return spectrum(through, tones) + by_power[:, None, None] * weights
+        def backward(pull: Array) -> Array:
+            gradients = np.stack([pull, weights, transmit], 1)
+            mu = envelope(gradients[:, ::2], samples)
+            along = (mu.conj() * (2 * slope * x)[:, None]).real
+            gradients[:, ::2] = spectrum(gain.conj()[:, None] * mu + along * x[:, None], tones)
+            return gradients
 
-        return Batch(spectrum(gain * x, tones), power(weights), None, backward)
+        return Batch(transmit, power(weights), 0.0, backward)

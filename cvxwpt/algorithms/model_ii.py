@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from . import limits
 from .blocks import convex_factor, restrict, restrict_form, step_basis
 from .model import Batch, Expansion, Model, Point
 
+WALLK=float(__import__('os').environ.get('WALLK',5))
 WALL = 1 - 2e-5  # of |envelope|² / A_s²: any closer, and the input's spikes slip between samples
 _APPROACH = 0.2  # a step leaves at least this share of the gap between a peak and saturation
 _GUARDED = 0.7  # peaks above this level get a constraint
@@ -26,12 +28,11 @@ _GUARDED = 0.7  # peaks above this level get a constraint
 class ModelII(Model):
     """Each subproblem bounds the input power by a surrogate, and keeps the peaks below saturation."""
 
-    smooth = False
-
     def __init__(self, problem: Problem, constraints: Callable[[Any], Any] | None, surrogate: str) -> None:
         super().__init__(problem, constraints)
         self.surrogate = surrogate
         self.top = self.amplifier._ceiling**2
+        self._bend = cache(lambda p: abs(float(self.amplifier._drives(np.array([p]), 2)[2][0])))
 
     def _reach(self, levels: Array) -> Array:
         """How high peaks at these levels may be after one step."""
@@ -110,22 +111,28 @@ class ModelII(Model):
             compression=(typical / self.top) ** (amplifier.smoothness / (amplifier.smoothness + 1)),
         )
 
-    def batch(self, weights: Array, samples: int, gap: float) -> Batch:
+    def batch(self, weights: Array, samples: int, softness: float) -> Batch:
+        """Near saturation a parabola continues the integrand and a penalty stands for the wall, so steps may cross it."""
+        _, antennas, tones = weights.shape
         v = envelope(weights, samples)
         p = squared(v)
-        knee = (1 - gap) * self.top
-        beyond = p.max() > knee
-        drive, slope = self.amplifier._drives(np.minimum(p, knee) if beyond else p, 1)
-        if beyond:  # a parabola continues the integrand, so that a step may cross saturation and come back
+        knee, wall, highest = (1 - softness) * self.top, (1 - softness / 2) * self.top, p.max()
+        drive, slope = self.amplifier._drives(np.minimum(p, knee), 1)
+        if highest > knee:
             over = np.maximum(p - knee, 0)
-            steeper = abs(self.amplifier._drives(np.array([knee]), 2)[2]) * over
+            steeper = self._bend(knee) * over
             drive, slope = drive + over * (slope + steeper / 2), slope + steeper
+        penalty, push = 0.0, 0.0
+        if highest > wall:
+            over, stiffness = np.maximum(p - wall, 0), WALLK / (softness * antennas * self.top**2)
+            penalty, push = stiffness / samples * (over * over).sum((1, 2)), 4 * stiffness * spectrum(over * v, tones)
+        rise = spectrum(slope * v, tones)
+        return Batch(weights, drive.sum((1, 2)) / (2 * samples), penalty, lambda pull: np.stack([pull + push, rise, weights], 1))
 
-        def backward(by_transmit: Array, by_power: Array, by_level: Any) -> Array:
-            by_p = by_power[:, None, None] * slope + (2 * samples / self.top) * by_level
-            return by_transmit + spectrum(by_p * v, self.problem.tones)
-
-        return Batch(weights, drive.sum((1, 2)) / (2 * samples), p / self.top, backward)
+    def inside(self, weights: Array, samples: int, softness: float) -> Array:
+        reach = 1 - softness / 2
+        levels = squared(envelope(weights, samples)).max(-1, keepdims=True) / self.top
+        return weights * np.sqrt(reach / np.maximum(levels, reach))
 
 
 def _nodes(levels: Array, count: int) -> tuple[Array, Array]:

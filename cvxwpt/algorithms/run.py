@@ -81,17 +81,17 @@ class Run:
         model, first = self.model, self._leader
         if not self.options.search:
             return [first]
-        field = starts.varied(model.problem, self.options.seed)
+        field = model.unit * starts.varied(model.problem, self.options.seed)
         if self.initial is not None:
             self._consider(model.point(first))
-            field = np.concatenate([first[None] / model.unit, field])
+            field = np.concatenate([first[None], field])
         for found in search(model, field, wanted=1 if model.user is None else _RIVALS - 2):
             self._leader = found[0]
         if model.user is not None:
-            return [*found, first, model.unit * field[-1]]
+            return [*found, first, field[-1]]
         if self._best is not None and self._best.objective > model.point(found[0]).objective:
             return [first]
-        return list(found)
+        return list(found[:3])
 
     def _attempts(self) -> list[Solve]:
         options = self.options

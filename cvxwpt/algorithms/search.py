@@ -1,63 +1,46 @@
 """The batched search that proposes starting points for the CVXPY iteration."""
 
+import os
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.fft import next_fast_len
 
 from ..physics.values import Array
+from .descent import Descent
 from .landscape import Landscape
-from .lbfgs import Descent
 from .model import Model
 
-import os
-
-STEPS = int(os.environ.get("STEPS", 10))
-RHO = float(os.environ.get("RHO", 10))
-HOPE = float(os.environ.get("HOPE", 10))
-DEBUG = os.environ.get("DEBUG")
-ROUNDS = int(os.environ.get("ROUNDS", 30))
-
+E = lambda k, d: type(d)(os.environ.get(k, d))
+STEPS, HOPE, DEBUG, LAPS, LAST, SOFT, STAY = E("STEPS", 6), E("HOPE", 5.0), E("DEBUG", 0), E("LAPS", 80), E("LAST", 4), E("SOFT", 0.3), E("STAY", 0.1)
+FLOOR, DECAY, STAGELAPS = E("FLOOR", 4), E("DECAY", 0.85), E("STAGELAPS", 20)
+EVALS=[0,0]
 
 def search(model: Model, starts: Array, wanted: int = 1) -> Iterator[Array]:
-    """Race `starts` (count, antennas, tones; in the model's unit), and yield the field, best first, after each round."""
-    count, _, tones = starts.shape
-    landscape = Landscape(model, count, next_fast_len(max(4 * tones, 32)), gap=0.03, stiffness=RHO)
-    descent = Descent(np.ascontiguousarray(starts).reshape(count, -1).view(float))
-    stage = 0
-    for lap in range(ROUNDS):
-        cost, fall = descent.run(landscape, STEPS)
-        unsettled = landscape.settle(descent.x)
-        weights = landscape.weights(descent.x)
-        finer = landscape.grid_error(descent.x) if False else 0
-        fine = Landscape(model, len(cost), landscape.samples, landscape.gap / 10, landscape.stiffness)
-        fine.multipliers = dict(landscape.multipliers)
-        fine.refine(2)
-        blur = abs(fine(descent.x)[0] - landscape(descent.x)[0])
-        doubt = HOPE * fall + 3 * unsettled + 2 * blur
+    """Race `starts` (count, antennas, tones) in volts, and yield those still in the race, best first, after each lap."""
+    landscape, finer = Landscape(model, 0), Landscape(model, 1)
+    descent = Descent(landscape.rows(model.inside(starts, landscape.samples, landscape.softness)), landscape)
+    since = 0
+    for lap in range(LAPS):
+        falls = np.array([descent.step() for _ in range(STEPS)])
+        EVALS[0]+=STEPS; EVALS[1]+=STEPS*falls.shape[1]
+        (cost, spare), weights = descent.standing(), landscape.weights(descent.x)
+        fall = falls[STEPS // 3 :].sum(0)
+        blur = np.minimum(2 * abs(descent.merit(finer(descent.x)[0]) - descent.merit(descent.values)), SOFT * landscape.softness)
         order = np.argsort(cost, kind="stable")
         shape = abs(weights[order]).reshape(len(order), -1) / model.unit
         size = (shape**2).sum(1)
         twin = np.triu(size + size[:, None] - 2 * shape @ shape.T < 1e-3, 1).any(0)
-        hopeful = (cost - doubt)[order] < (cost + 3 * unsettled + 2 * blur).min() - 1e-6
-        hopeful[0] = True
-        rows = order[~twin & hopeful]
-        if DEBUG:
-            print(
-                lap,
-                landscape.samples,
-                landscape.gap,
-                len(rows),
-                np.c_[np.exp(-cost), fall, unsettled, blur][rows[:3]].tolist(),
-            )
+        hopeful = (cost - HOPE * fall - spare - blur)[order] < cost.min() + blur[order[0]] - 1e-6
+        hopeful[np.flatnonzero(~twin)[:wanted]] = True
+        rows = order[~twin & hopeful][: max(wanted, FLOOR, int(len(starts) * DECAY**lap))]
+        if DEBUG: print(lap, landscape.stage, len(rows), " | ".join("%.6f %.0e %.0e" % tuple(a) for a in np.c_[cost, fall, blur][rows[:4]]), descent.values[rows[0],1:], descent.prices[rows[0],1:])
         yield weights[rows]
-        if len(rows) == 1 and max(fall[rows[0]], unsettled[rows[0]], blur[rows[0]] * 1e-2) < 1e-8:
-            return
+        left, rough = falls[STEPS // 2 :, rows].sum(0).max(), blur[rows].max()
         descent.keep(rows)
-        landscape.keep(rows)
-        if blur[rows].max() > max(1e-6, 3 * fall[rows].max()) and stage < 4:
-            stage += 1
-            landscape.refine(2)
-            landscape.gap = max(landscape.gap / 5, 1e-4)
-        if unsettled[rows].max() > max(1e-8, 3 * fall[rows].max()) and lap > 0:
-            landscape.stiffness = min(landscape.stiffness * 3, 1e4)
+        since += 1
+        if left < max(STAY * rough, 1e-8) or since >= STAGELAPS:
+            since = 0
+            if rough < 1e-7 or landscape.stage == LAST:
+                return
+            landscape, finer = finer, Landscape(model, finer.stage + 1)
+            descent.switch(landscape.rows(model.inside(weights[rows], landscape.samples, landscape.softness)), landscape)

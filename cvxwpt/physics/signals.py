@@ -1,7 +1,7 @@
 """Multisines: complex weights in peak volts across 1 ohm, with tones along the last axis."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..errors import count
 from .values import Array, Value
 
 MAX_TONES = 1024
+_SMALL = 4096  # tones × samples up to which a matrix product beats the FFT
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +48,25 @@ def power(weights: Array) -> Array:
 
 def envelope(weights: Array, samples: int) -> Array:
     """One period of Σ w_n e^{j2πnt}, at `samples` even instants."""
+    tones = weights.shape[-1]
+    if tones * samples <= _SMALL:
+        return (weights.reshape(-1, tones) @ _dft(tones, samples)[0]).reshape(*weights.shape[:-1], samples)
     return np.fft.ifft(weights, samples, norm="forward")
 
 
 def spectrum(signal: Array, tones: int, below: int = 0) -> Array:
     """The weights of `tones` tones of a sampled envelope, from tone `-below`: an ideal band-pass filter."""
+    samples = signal.shape[-1]
+    if tones * samples <= _SMALL and not below:
+        return (signal.reshape(-1, samples) @ _dft(tones, samples)[1]).reshape(*signal.shape[:-1], tones)
     weights = np.fft.fft(signal, norm="forward")
     return np.roll(weights, below, axis=-1)[..., :tones] if below else weights[..., :tones]
+
+
+@lru_cache(maxsize=64)
+def _dft(tones: int, samples: int) -> tuple[Array, Array]:
+    turns = phasors(np.arange(samples) / samples, tones)
+    return turns.T.copy(), turns.conj() / samples
 
 
 def phasors(instants: Array, tones: int) -> Array:
