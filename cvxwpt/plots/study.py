@@ -73,6 +73,8 @@ def draw(
     means = heights[np.isfinite(heights[:, 0]), 0]
     if along is not None and widths is None and means.size and 0 < 30 * means.min() < means.max():
         grid[0].set_yscale("log")
+    elif np.ptp(limits := grid[0].get_ylim()) < 1e-3 * abs(limits[1]):  # rounding is not a trend
+        grid[0].set_ylim(np.mean(limits) + 5e-3 * abs(limits[1]) * np.array([-1, 1]))
     if along is not None or widths is not None:
         figure.legend(*grid[0].get_legend_handles_labels(), loc="outside right center")
     hidden = math.prod(len(plan.axes[index]) for index in others) - len(panels)
@@ -94,7 +96,7 @@ def _scaled(summary: pd.DataFrame, name: str, relative_to: Mapping[str, Any] | N
 
 def line(method: str) -> dict[str, Any]:
     """The style of a method's curve. The two models often coincide, so their markers and dashes differ too."""
-    marks = {"marker": _MARKERS.get(method, "."), "markersize": 5, "fillstyle": "none"}
+    marks = {"marker": _MARKERS.get(method, "."), "markersize": 7 if method == "model-i" else 5, "fillstyle": "none"}
     return marks | {"color": colour(method), "linestyle": "--" if method == "model-ii" else "-", "label": method}
 
 

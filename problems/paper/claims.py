@@ -25,9 +25,17 @@ def _flat(studies: Studies) -> Iterator[Claim]:
     z, obo, pe, ape, pte = (against_power(studies["flat"], name) for name in ("z_dc", "obo_db", "pe", "ape", "pte"))
     one, two = MODELS
     low = z.loc[:-4, MODELS].div(z.ideal.loc[:-4], axis=0).min(axis=None)
-    yield "Flat: below -3 dBW both models match the ideal amplifier", f"At least {low:.1%} of it", low > 1 - SAME
+    yield (
+        "Flat: below -3 dBW both models match the ideal amplifier",
+        f"At least {low:.1%} of its z_DC up to -4 dBW",
+        low > 1 - SAME,
+    )
     yield "The back-off is 10 dB at -3 dBW", f"{obo[one][-3]:.2f} dB", round(obo[one][-3]) == 10
-    yield "PE is under 40% up to there", f"{pe[one][-3]:.1%} at -3 dBW", pe[one].loc[:-3].max() < 0.4
+    yield (
+        "PE is under 40% up to there",
+        f"{pe[one][-3]:.1%} at -3 dBW, and at most {pe[one].loc[:-3].max():.1%}",
+        pe[one].loc[:-3].max() < 0.4,
+    )
     middle = z.loc[-3:8]
     yield (
         "From -3 to 8 dBW the models lead, then PAPR-limited, then no-HPA",
@@ -175,7 +183,7 @@ def _spectrum(studies: Studies) -> Iterator[Claim]:
         ("Cutting Model II's input to the band costs almost nothing", kept.loc[4, 1]),
         ("At β = 1, an input of 1.5 bands is enough", kept.loc[1, 1.5]),
     ]:
-        yield claim, f"At least {shares.min():.2%} of z_DC is kept (at {shares.idxmin()} dBW)", shares.min() > 1 - SAME
+        yield claim, f"At least {shares.min():.3%} of z_DC is kept", shares.min() > 1 - SAME
 
 
 def _tones_used(result: wpt.Result) -> int:

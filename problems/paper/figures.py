@@ -109,11 +109,16 @@ def spectrum(studies: Studies) -> Figure:
         axes.set(xlabel="tone", ylabel="input level (dB)", xlim=(-16.5, tones + 15.5), ylim=(-80, 5))
         axes.set_title(f"{dbw} dBW", fontsize="medium")
         axes.legend(loc="upper right")
-    for axes, smoothness in zip(shares, (4, 1), strict=True):
-        for multiple, grey in zip(kept, ("0", "0.55"), strict=True):
-            axes.plot(100 * kept.loc[smoothness, multiple], ".-", color=grey, label=f"cut to {multiple:g} × the band")
-        axes.set(xlabel=BUDGET, ylabel=r"$z_\mathrm{DC}$ kept (%)")
-        axes.set_title(f"β = {smoothness}", fontsize="medium")
+    whole = 1e6 * table[table["amplifier.smoothness"] == 4].set_index("dbw").z_dc
+    shares[0].plot(whole, **line("model-ii"))
+    shares[0].plot(whole * kept.loc[4, 1], "o", color="0.3", markersize=9, fillstyle="none", label="cut to the band")
+    shares[0].set(ylabel=SHOWN["z_dc"][1] + " at β = 4", yscale="log")
+    for (smoothness, multiple), style in {(4, 1): "o-", (4, 1.5): "s--", (1, 1): "x:"}.items():
+        label = f"β = {smoothness}, cut to {multiple:g} × the band"
+        shares[1].plot(100 * (1 - kept.loc[smoothness, multiple]), style, color="0.3", fillstyle="none", label=label)
+    shares[1].set(ylabel=r"$z_\mathrm{DC}$ lost (%)")
+    for axes in shares:
+        axes.set_xlabel("both budgets (dBW)")
         axes.grid(alpha=0.3)
         axes.legend()
     return figure
@@ -156,6 +161,6 @@ FIGURES: dict[str, Callable[[Studies], Figure]] = {
     "antennas": lambda studies: studies["antennas"].plot(),
     "saturation": lambda studies: studies["saturation"].plot(),
     "smoothness": lambda studies: studies["smoothness"].plot(),
-    "model-ratio": lambda studies: studies["smoothness"].plot(relative_to={"method": "model-ii"}),
+    "model-ratio": lambda studies: studies["antennas"].plot(relative_to={"method": "model-ii"}),
     "spectrum": spectrum,
 }

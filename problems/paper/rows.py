@@ -25,8 +25,8 @@ def result_at(study: wpt.Study, method: str, dbw: int) -> wpt.Result:
 
 
 def band_limited(study: wpt.Study) -> pd.DataFrame:
-    """For each Model II design, the share of its z_DC that is left when its input is cut to 1 and 1.5 bands."""
+    """The share of each design's z_DC that is left when its input is cut to 1 or 1.5 bands and kept feasible."""
     table = by_power(study)
     results = [study.result(row) for row in table.index]
-    shares = {multiple: [each.band_limited(multiple)[0].z_dc / each.z_dc for each in results] for multiple in (1, 1.5)}
+    shares = {multiple: [each.band_limited(multiple)[1].z_dc / each.z_dc for each in results] for multiple in (1, 1.5)}
     return pd.DataFrame(shares, index=pd.MultiIndex.from_frame(table[["amplifier.smoothness", "dbw"]]))
