@@ -32,8 +32,8 @@ def study(
         print(f"Interrupted. The finished rows are in {out}; the same command resumes.", file=sys.stderr)
         raise typer.Exit(130) from None
     with warnings.catch_warnings(action="ignore", category=DesignWarning):  # the run has warned already
-        swept = outcome.table.columns
-        trade_off = "receivers.priorities" in swept and "z_dc_1" in swept and "z_dc_2" not in swept
+        plan = outcome._plan
+        trade_off = "receivers.priorities" in plan.points[0].cells and plan.figures[-1] == "z_dc_1"
         outcome.plot(out / PICTURE, x="z_dc_0" if trade_off else None, y="z_dc_1" if trade_off else "z_dc")
         print(_report(outcome))
     print(f"Wrote {out / TABLE} and {out / PICTURE}")
@@ -43,10 +43,14 @@ def study(
 
 def _report(outcome: "Study") -> str:
     summary = outcome.summary()
+    for axis in outcome._plan.axes:
+        for key, cells in axis.cells.items():
+            summary[key] = summary[key].map(dict(zip(cells, axis.labels[key], strict=True)))
     single = summary["draws"].max() <= 1
     dull = [name for name in ("unconverged", "infeasible", "failed") if not summary[name].any()]
     shown = summary.drop(columns=dull + ["low", "high", "draws"] * int(single))
+    shown = shown.rename(columns={"mean": "z_dc"} if single else {})
     table = shown.to_string(index=False, float_format="{:.6g}".format, max_rows=_MOST_LINES)
     title = "z_DC in amperes" if single else "Mean z_DC in amperes, with 95% intervals"
     counts = ", ".join(f"{number} {status}" for status, number in outcome.statuses.items())
-    return f"{title}; swept values in SI units\n{table}\nDesigns: {counts}"
+    return f"{title}\n{table}\nDesigns: {counts}"
