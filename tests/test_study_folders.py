@@ -227,6 +227,12 @@ def test_an_amplifier_of_ones_own_is_known_by_its_curve(tmp_path):
     assert wpt.load_study(tmp_path).result(0).z_dc == pytest.approx(study.table.z_dc[0], rel=1e-6)
 
 
+def test_a_study_with_initial_weights_resumes(tmp_path, designed):
+    for draws in 1, 2:
+        run(tmp_path, options={"initial": np.ones((2, 8))}, realizations=draws)
+    assert designed == [0, 1]
+
+
 def test_users_text_stays_text(tmp_path):
     names = ["=1+1", " @A1", "a;-2", "$x^$"]
     study = run(tmp_path, sweep={"amplifier": dict.fromkeys(names, wpt.Rapp())}, realizations=1)

@@ -133,6 +133,8 @@ class Study:
         axes: list[dict[str, Any]] = [*(axis.cells for axis in self._plan.axes), {"method": list(self._plan.methods)}]
         for key in relative_to.keys() - {key for axis in axes for key in axis}:
             raise unknown("relative_to", key, (key for axis in axes for key in axis))
+        if "method" in relative_to:
+            relative_to = {**relative_to, "method": choose("relative_to", relative_to["method"], self._plan.methods)}
         chosen = [slice(None)]
         for axis in axes:
             wanted = {

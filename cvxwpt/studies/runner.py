@@ -65,6 +65,8 @@ def study(
         arguments = from_file | arguments
     if not isinstance(problem, Problem):
         raise ProblemError(f"problem: expected a cvxwpt.Problem or a problem file, not this {type(problem).__name__}")
+    if out is not None and (not isinstance(out, str | os.PathLike) or not str(out)):
+        raise ProblemError(f"out: {out!r} is not the name of a folder")
     plan, progress = make_plan(problem, base, **arguments), flag("progress", progress)
     with ExitStack() as stack:
         run = stack.enter_context(workers(jobs, scheduler))

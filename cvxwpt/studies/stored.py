@@ -84,7 +84,7 @@ def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
 
 def _option(name: str, value: Any) -> Any:
     try:
-        return encode(np.asarray(value, complex) if name == "initial" and isinstance(value, list) else value)
+        return encode(np.asarray(value, complex) if name == "initial" and np.ndim(value) else value)
     except ProblemError:
         raise ProblemError(
             f"{name}: a study's folder holds data only, so it could not tell this {type(value).__name__} from "

@@ -132,7 +132,7 @@ def _follower(key: str, given: Mapping[str, Any], sweep: Mapping[str, Any]) -> t
     if not leaders or "follows" not in given:
         raise ProblemError(f'{key}: sweep another power by a list, and name it, as in follows = "power.transmit"')
     offset = given.get("offset", "0 dB")
-    offsets = listed(f"{key}.offset", offset if np.ndim(offset) else [offset])
+    offsets = listed(f"{key}.offset", offset if isinstance(offset, list | tuple | np.ndarray) else [offset])
     for each in offsets:
         units.power_ratio(f"{key}.offset", str(each))  # a bare 2 could be a ratio or decibels
     return choose(f"{key}.follows", given["follows"], leaders), offsets
