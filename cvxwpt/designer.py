@@ -11,12 +11,12 @@ import numpy as np
 from .algorithms.methods import METHODS
 from .algorithms.run import Run
 from .convex.solvers import check_solver
-from .subproblem import Subproblem
 from .errors import DesignWarning, ProblemError, choose
 from .options import Options
 from .physics.values import Array, finite_array
 from .problem import Problem
 from .result import Result, assemble, evaluated
+from .subproblem import Subproblem
 from .summary import advice
 
 MAX_INPUT_WEIGHTS = 2**22

@@ -8,15 +8,15 @@ import cvxpy as cp
 import numpy as np
 
 from .algorithms.model import Point
+from .convex.formulation import Formulation, Recipe, largest_dual
+from .convex.solvers import attempts, check_solver
+from .convex.solving import quietly
+from .convex.user import Weights
 from .errors import ProblemError
 from .files.atomic import PathLike, replacing
 from .options import Options
 from .physics.derivatives import unstacked
 from .physics.values import Array
-from .convex.formulation import Formulation, Recipe, largest_dual
-from .convex.solvers import attempts, check_solver
-from .convex.solving import quietly
-from .convex.user import Weights
 
 
 class Subproblem:
@@ -136,9 +136,9 @@ class Subproblem:
 
 
 _SYMBOLS = {
-    **{r"\langle ": "⟨", r" \rangle": "⟩", r"\|": "‖", r"\le": "≤", r"\sum": "Σ", r"\Delta": "Δ", r"\rho": "ρ"},
-    **{r"\tau": "τ", r"\beta": "β", r"\omega": "ω", r"\sigma": "σ", r"\ell": "ℓ", "^2": "²", r"\,": ""},
-    **{r"\mathrm": "", r"\text": "", "^{": "^(", "+1)}": "+1))", "{": "", "}": ""},
+    r"\langle ": "⟨", r" \rangle": "⟩", r"\|": "‖", r"\le": "≤", r"\sum": "Σ", r"\Delta": "Δ", r"\rho": "ρ",
+    r"\tau": "τ", r"\beta": "β", r"\omega": "ω", r"\sigma": "σ", r"\ell": "ℓ", "^2": "²", r"\,": "",
+    r"\mathrm": "", r"\text": "", "^{": "^(", "+1)}": "+1))", "{": "", "}": "",
 }
 
 

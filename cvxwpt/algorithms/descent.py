@@ -8,8 +8,7 @@ from ..physics.values import Array
 
 # From rows x to a cost and two constraints ≤ 0, (batch, 3), and their gradients, (batch, 3, size).
 Functions = Callable[[Array], tuple[Array, Array]]
-import os
-_STIFFNESS = float(os.environ.get("RHO",5))  # of the augmented Lagrangian that judges a step
+_STIFFNESS = 5.0  # of the augmented Lagrangian that judges a step
 
 
 class Descent:
@@ -19,7 +18,7 @@ class Descent:
     There is no line search: a step that fails still adds to the memory, and shortens the next one.
     """
 
-    def __init__(self, x: Array, functions: Functions, memory: int = int(os.environ.get("MEM",16))) -> None:
+    def __init__(self, x: Array, functions: Functions, memory: int = 16) -> None:
         count, size = x.shape
         self.x, self.functions = x, functions
         self.values, self.gradients = functions(x)
@@ -59,7 +58,9 @@ class Descent:
         products, excess = turned @ self.gradients.mT, self.values[:, 1:]
         step, length = self._solve(turned, products, excess)
         if (length > 2 * self.reach).any():  # a step that is cut short uses less of a constraint's slack
-            step, length = self._solve(turned, products, np.minimum(excess, excess * (length / self.reach).clip(1)[:, None]))
+            step, length = self._solve(
+                turned, products, np.minimum(excess, excess * (length / self.reach).clip(1)[:, None])
+            )
         taken = np.minimum(length, self.reach)
         step *= (-taken / length)[:, None]
         trial = self.x + step

@@ -1,5 +1,7 @@
 """What the search descends: -log(objective) under the two budgets, for a batch of waveforms on a coarse grid."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.fft import next_fast_len
 
@@ -23,12 +25,17 @@ class Landscape:
         self.budgets = np.array([1, problem.input_power, problem.transmit_power])
         self.limited, self.unit = bool(problem.limits), model.unit
 
+    @cached_property
+    def finer(self) -> "Landscape":
+        return Landscape(self.model, self.stage + 1)
+
     def weights(self, x: Array) -> Array:
         """Rows as the model's variables in volts, (batch, antennas, tones)."""
         return (self.unit * x).view(complex).reshape(len(x), self.gains.shape[1], -1)
 
-    def rows(self, weights: Array) -> Array:
-        """The inverse of `weights`."""
+    def entered(self, weights: Array) -> Array:
+        """Waveforms as rows, moved to where this landscape is well behaved."""
+        weights = self.model.inside(weights, self.samples, self.softness)
         return np.ascontiguousarray(weights / self.unit).reshape(len(weights), -1).view(float)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:

@@ -143,7 +143,9 @@ class Model:
     def batch(self, weights: Array, samples: int, softness: float) -> Batch:
         """The chain for the search, for `weights` (batch, antennas, tones). `softness` is as in `Landscape`."""
         drive = weights / self.amplifier.gain**2
-        return Batch(weights, power(weights) / self.amplifier.gain**2, 0.0, lambda pull: np.stack([pull, drive, weights], 1))
+        return Batch(
+            weights, power(weights) / self.amplifier.gain**2, 0.0, lambda pull: np.stack([pull, drive, weights], 1)
+        )
 
     def inside(self, weights: Array, samples: int, softness: float) -> Array:
         """A batch, moved to where `batch` is well behaved."""

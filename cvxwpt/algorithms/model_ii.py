@@ -19,7 +19,6 @@ from . import limits
 from .blocks import convex_factor, restrict, restrict_form, step_basis
 from .model import Batch, Expansion, Model, Point
 
-WALLK=float(__import__('os').environ.get('WALLK',5))
 WALL = 1 - 2e-5  # of |envelope|² / A_s²: any closer, and the input's spikes slip between samples
 _APPROACH = 0.2  # a step leaves at least this share of the gap between a peak and saturation
 _GUARDED = 0.7  # peaks above this level get a constraint
@@ -124,10 +123,12 @@ class ModelII(Model):
             drive, slope = drive + over * (slope + steeper / 2), slope + steeper
         penalty, push = 0.0, 0.0
         if highest > wall:
-            over, stiffness = np.maximum(p - wall, 0), WALLK / (softness * antennas * self.top**2)
+            over, stiffness = np.maximum(p - wall, 0), 5 / (softness * antennas * self.top**2)
             penalty, push = stiffness / samples * (over * over).sum((1, 2)), 4 * stiffness * spectrum(over * v, tones)
         rise = spectrum(slope * v, tones)
-        return Batch(weights, drive.sum((1, 2)) / (2 * samples), penalty, lambda pull: np.stack([pull + push, rise, weights], 1))
+        return Batch(
+            weights, drive.sum((1, 2)) / (2 * samples), penalty, lambda pull: np.stack([pull + push, rise, weights], 1)
+        )
 
     def inside(self, weights: Array, samples: int, softness: float) -> Array:
         reach = 1 - softness / 2

@@ -85,10 +85,10 @@ class Run:
         if self.initial is not None:
             self._consider(model.point(first))
             field = np.concatenate([first[None], field])
-        for found in search(model, field, wanted=1 if model.user is None else _RIVALS - 2):
+        for found in search(model, field, wanted=1 if model.user is None else _RIVALS - 1):
             self._leader = found[0]
         if model.user is not None:
-            return [*found, first, field[-1]]
+            return [*found, first]
         if self._best is not None and self._best.objective > model.point(found[0]).objective:
             return [first]
         return list(found[:3])

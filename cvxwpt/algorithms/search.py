@@ -1,6 +1,5 @@
 """The batched search that proposes starting points for the CVXPY iteration."""
 
-import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,38 +8,58 @@ from ..physics.values import Array
 from .descent import Descent
 from .landscape import Landscape
 from .model import Model
+from .starts import neighbours
 
-E = lambda k, d: type(d)(os.environ.get(k, d))
-STEPS, HOPE, DEBUG, LAPS, LAST, SOFT, STAY = E("STEPS", 6), E("HOPE", 5.0), E("DEBUG", 0), E("LAPS", 80), E("LAST", 4), E("SOFT", 0.3), E("STAY", 0.1)
-FLOOR, DECAY, STAGELAPS = E("FLOOR", 4), E("DECAY", 0.85), E("STAGELAPS", 20)
-EVALS=[0,0]
+_STEPS = 6  # in a lap
+_LAPS = 16  # at most, in a stage
+_STAGES = 5
+_HOPE = 5.0  # a start may yet gain this many times what it gained in the last lap
+
 
 def search(model: Model, starts: Array, wanted: int = 1) -> Iterator[Array]:
-    """Race `starts` (count, antennas, tones) in volts, and yield those still in the race, best first, after each lap."""
-    landscape, finer = Landscape(model, 0), Landscape(model, 1)
-    descent = Descent(landscape.rows(model.inside(starts, landscape.samples, landscape.softness)), landscape)
-    since = 0
-    for lap in range(LAPS):
-        falls = np.array([descent.step() for _ in range(STEPS)])
-        EVALS[0]+=STEPS; EVALS[1]+=STEPS*falls.shape[1]
-        (cost, spare), weights = descent.standing(), landscape.weights(descent.x)
-        fall = falls[STEPS // 3 :].sum(0)
-        blur = np.minimum(2 * abs(descent.merit(finer(descent.x)[0]) - descent.merit(descent.values)), SOFT * landscape.softness)
+    """Race `starts` (count, antennas, tones), in volts, and yield those still in the race, best first, after each lap.
+
+    After a first heat, the leader's neighbours join. Each later stage is on a finer landscape, until that changes
+    nothing. At least `wanted` different waveforms stay in the race if there are so many.
+    """
+    landscape = Landscape(model, 0)
+    if model.problem.tones > 8:  # on fewer, the starts cover every position
+        for field, _ in _race(Descent(landscape.entered(starts), landscape), landscape, wanted, enough=3e-5):
+            yield field
+        starts = np.concatenate([field, neighbours(model.problem, field[0])])
+    descent = Descent(landscape.entered(starts), landscape)
+    while True:
+        for field, error in _race(descent, landscape, wanted, enough=3e-8):  # noqa: B007
+            yield field
+        if error < 1e-7 or landscape.stage + 1 == _STAGES:
+            return
+        landscape = landscape.finer
+        descent.switch(landscape.entered(field), landscape)
+
+
+def _race(descent: Descent, landscape: Landscape, wanted: int, enough: float) -> Iterator[tuple[Array, float]]:
+    """Run laps until they gain less than `enough`, or than the landscape is off by. Yields the field, and that error."""
+    entrants = len(descent.x)
+    for lap in range(_LAPS):
+        falls = np.array([descent.step() for _ in range(_STEPS)])
+        cost, spare = descent.standing()
+        error = 2 * abs(descent.merit(landscape.finer(descent.x)[0]) - descent.merit(descent.values))
+        error = np.minimum(error, 0.3 * landscape.softness)
         order = np.argsort(cost, kind="stable")
-        shape = abs(weights[order]).reshape(len(order), -1) / model.unit
-        size = (shape**2).sum(1)
-        twin = np.triu(size + size[:, None] - 2 * shape @ shape.T < 1e-3, 1).any(0)
-        hopeful = (cost - HOPE * fall - spare - blur)[order] < cost.min() + blur[order[0]] - 1e-6
-        hopeful[np.flatnonzero(~twin)[:wanted]] = True
-        rows = order[~twin & hopeful][: max(wanted, FLOOR, int(len(starts) * DECAY**lap))]
-        if DEBUG: print(lap, landscape.stage, len(rows), " | ".join("%.6f %.0e %.0e" % tuple(a) for a in np.c_[cost, fall, blur][rows[:4]]), descent.values[rows[0],1:], descent.prices[rows[0],1:])
-        yield weights[rows]
-        left, rough = falls[STEPS // 2 :, rows].sum(0).max(), blur[rows].max()
+        order = order[_distinct(abs(landscape.weights(descent.x[order])) / landscape.unit)]
+        fall = falls[_STEPS // 3 :].sum(0)
+        hope = _HOPE * fall + np.minimum(20.0 * fall, 1e-3) + spare + error
+        hopeful = (cost - hope)[order] < (cost + error)[order[0]] - 1e-6
+        hopeful[:wanted] = True
+        rows = order[hopeful][: max(wanted, 4, int(entrants * 0.85**lap))]
         descent.keep(rows)
-        since += 1
-        if left < max(STAY * rough, 1e-8) or since >= STAGELAPS:
-            since = 0
-            if rough < 1e-7 or landscape.stage == LAST:
-                return
-            landscape, finer = finer, Landscape(model, finer.stage + 1)
-            descent.switch(landscape.rows(model.inside(weights[rows], landscape.samples, landscape.softness)), landscape)
+        yield landscape.weights(descent.x), error[rows].max()
+        if falls[_STEPS // 2 :, rows].sum(0).max() < max(0.2 * error[rows].max(), enough):
+            return
+
+
+def _distinct(amplitudes: Array) -> Array:
+    """False for a waveform with the amplitudes of an earlier one: the same but for a delay and a phase."""
+    flat = amplitudes.reshape(len(amplitudes), -1)
+    size = np.vecdot(flat, flat)
+    return ~np.triu(size + size[:, None] - 2 * flat @ flat.T < 2e-3, 1).any(0)

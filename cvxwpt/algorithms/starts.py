@@ -1,6 +1,9 @@
 """Starting waveforms, each of norm 1. Local optima differ mostly in which tones they use."""
 
+import math
+
 import numpy as np
+from numpy.random import Generator
 
 from ..physics.values import Array
 from ..problem import Problem
@@ -21,47 +24,113 @@ def tapered(problem: Problem) -> Array:
 
 
 def varied(problem: Problem, seed: int) -> Array:
-    """Single tones, windows, sharpened matched filters, combs and random waveforms, (count, antennas, tones)."""
-    random, count = np.random.default_rng(seed), int(__import__("os").environ.get("COUNT", 32))
-    tones, n = problem.tones, np.arange(problem.tones)
-    h = _targets(problem, count, random)
+    """Waveforms of every kind in `_KINDS` along the matched beams, (count, antennas, tones)."""
+    random, each = np.random.default_rng(seed), _turns(problem)
+    h = _targets(problem, each * len(_KINDS), random)
     strength, beams = matched(h)
-    gain = strength[:, 0] / strength.max((1, 2))[:, None]
-    coherent = abs(h).sum(1)  # what counts when every antenna saturates
-    shapes = np.empty((count, tones))
-    for index, a in enumerate(gain):
-        kind, turn = index % 8, index // 8
-        if kind == 0:
-            shapes[index] = n == np.argsort(-coherent[index], kind="stable")[turn % tones]
-        elif kind == 1:
-            shapes[index] = a ** (2.0 ** (1, 3, 0, 2, 4, 5)[turn % 6]) * np.exp(-(((n / tones - 0.37) / 0.7) ** 2))
-        elif kind in (2, 3, 4):
-            width = max(0.6, tones / 3) ** random.random() * 0.8
-            windows = np.exp(-0.5 * ((n - n[:, None] - random.uniform(-0.5, 0.5)) / width) ** 2)
-            worth = windows @ a**2
-            shapes[index] = a * windows[_pick(worth, random, 1e3 if kind == 2 else 8)]
-        elif kind == 5:
-            centre, other = _pick(a, random, 30), _pick(a * (1 - np.eye(1, tones, a.argmax())[0]) + 1e-9, random, 4)
-            spacing = max(abs(centre - other), 1)
-            shapes[index] = a**2 * ((n - centre) % spacing == 0) * np.exp(-abs(n - centre) / spacing * random.random())
-        else:
-            shapes[index] = a ** random.uniform(0, 4) * random.exponential(size=tones) ** 1.5
-    starts = _unit(beams * shapes[:, None])
-    noise = _unit(random.standard_normal((*starts.shape, 2)).view(complex)[..., 0] * abs(h))
-    # Noise takes every start off the saddles that single tones and symmetric waveforms sit on.
-    return _unit(starts + 0.1 * _unit(h.conj()) + np.where(np.arange(count) % 8 == 7, 0.7, 0.05)[:, None, None] * noise)
+    gains = (strength[:, 0] / strength.max((1, 2))[:, None]).reshape(len(_KINDS), each, -1)
+    n = np.arange(problem.tones)
+    shapes = np.concatenate([kind(gain, n, random) for kind, gain in zip(_KINDS, gains, strict=True)])
+    noise = random.standard_normal((*h.shape, 2)).view(complex)[..., 0] * abs(h)
+    # A little of everything takes a start off the saddles that single tones and symmetric waveforms sit on.
+    return _unit(_unit(beams * shapes[:, None]) + 0.05 * _unit(h.conj()) + 0.05 * _unit(noise))
 
 
-def _pick(worth: Array, random: np.random.Generator, greed: float) -> int:
-    """An index, the likelier the greater its worth."""
-    return int(np.argmax(greed * np.log(worth + 1e-300) + random.gumbel(size=len(worth))))
+def neighbours(problem: Problem, weights: Array) -> Array:
+    """A waveform moved by a few tones and matched to the channel again: on many tones, such optima nearly tie."""
+    turn = np.exp(1j * np.angle(problem._gains[np.linalg.norm(problem._gains, axis=(1, 2)).argmax()]))
+    shifts = np.array([-1, 1, -2, 2, -3, 3])[:, None]
+    moved = (weights * turn)[:, (np.arange(problem.tones) - shifts) % problem.tones].swapaxes(0, 1) * turn.conj()
+    return moved + 0.02 * weights
+
+
+def _turns(problem: Problem) -> int:
+    """How many starts of each kind. More antennas and receivers bring more optima, and rarer ones."""
+    weights = problem.antennas * problem.tones
+    wanted = min(1 + math.sqrt(weights / 6), 5) if problem.antennas == 1 else min(2 * weights**0.6 / 3, 18)
+    if problem.receivers > 1:
+        wanted = 2 * wanted + 2
+    affordable = 20_000 / (weights * max(1, problem.receivers / 8))
+    return max(2, round(min(wanted, affordable)))
+
+
+# Each kind gives complex amplitudes (starts, tones) from the tones' relative strengths `a` and their indices `n`.
+
+
+def _single_tone(a: Array, n: Array, random: Generator) -> Array:
+    """The strongest tone, then the second strongest, and so on."""
+    turn = np.arange(len(a))
+    return n == np.argsort(-a, kind="stable")[turn, turn % len(n), None]
+
+
+def _sharpened(a: Array, n: Array, random: Generator) -> Array:
+    return a ** (2.0 ** _spread(a, random, 0, 4.5)) * np.exp(-(((n / len(n) - 0.37) / 0.7) ** 2))
+
+
+def _window(a: Array, n: Array, random: Generator, greed: float = 8) -> Array:
+    """Neighbouring tones, in a strong part of the band."""
+    width = 0.8 * max(0.6, len(n) / 3) ** _spread(a, random, 0, 1)
+    lags = np.arange(-len(n), len(n))
+    bell = np.fft.rfft(np.fft.ifftshift(np.exp(-0.5 * (lags / width) ** 2), axes=1))
+    worth = np.fft.irfft(bell * np.fft.rfft(a**2, len(lags)))[:, : len(n)]
+    centre = _pick(worth, random, greed) + random.uniform(-0.5, 0.5, width.shape)
+    return a * np.exp(-0.5 * ((n - centre) / width) ** 2)
+
+
+def _best_window(a: Array, n: Array, random: Generator) -> Array:
+    return _window(a, n, random, greed=1e3)
+
+
+def _comb(a: Array, n: Array, random: Generator) -> Array:
+    """Every k-th tone, which gives k pulses in a period."""
+    spacing = np.round(max(len(n) / 2, 2) ** _spread(a, random, 0, 1) + 0.6)
+    return a ** _spread(a, random, 1, 4)[::-1] * ((n - _pick(a, random, 30)) % spacing == 0)
+
+
+def _pulses(a: Array, n: Array, random: Generator, pulses: int = 2) -> Array:
+    """Pulses at random instants and phases."""
+    delay, phase = random.random((2, pulses, len(a), 1))
+    return a ** _spread(a, random, 1, 3) * np.exp(2j * np.pi * (delay * n + phase)).sum(0)
+
+
+def _three_pulses(a: Array, n: Array, random: Generator) -> Array:
+    return _pulses(a, n, random, 3)
+
+
+def _chirp(a: Array, n: Array, random: Generator) -> Array:
+    rate = _spread(a, random, -0.6, 0.6)
+    return a ** random.uniform(1, 4, rate.shape) * np.exp(1j * np.pi * rate * n**2 / len(n))
+
+
+def _random_amplitudes(a: Array, n: Array, random: Generator) -> Array:
+    return a ** _spread(a, random, 0, 4) * random.exponential(size=a.shape) ** 1.5
+
+
+def _random_phases(a: Array, n: Array, random: Generator) -> Array:
+    return a ** _spread(a, random, 1, 4) * np.exp(2j * np.pi * random.random(a.shape))
+
+
+_KINDS = (
+    *(_single_tone, _sharpened, _best_window, _window, _comb),
+    *(_pulses, _three_pulses, _chirp, _random_amplitudes, _random_phases),
+)
+
+
+def _spread(a: Array, random: Generator, low: float, high: float) -> Array:
+    """One random number for each start, from its own share of the range, (starts, 1)."""
+    return (low + (high - low) * (np.arange(len(a)) + random.random(len(a))) / len(a))[:, None]
+
+
+def _pick(worth: Array, random: Generator, greed: float) -> Array:
+    """A tone for each start, the likelier the greater its worth, (starts, 1)."""
+    return np.argmax(greed * np.log(np.maximum(worth, 1e-300)) + random.gumbel(size=worth.shape), axis=1, keepdims=True)
 
 
 def _unit(weights: Array) -> Array:
     return weights / (np.linalg.norm(weights, axis=(1, 2), keepdims=True) + 1e-300)
 
 
-def _targets(problem: Problem, count: int, random: np.random.Generator) -> Array:
+def _targets(problem: Problem, count: int, random: Generator) -> Array:
     """The channel that each start is matched to: with several receivers, one of them or a blend."""
     h = problem._gains * problem._allowed
     if problem.receivers == 1:
