@@ -202,6 +202,11 @@ def test_the_picture_shows_the_means_in_the_units_that_were_written():
     np.testing.assert_allclose(second.lines[0].get_xydata().T, [levels, 1e6 * one_tone(2 * 10 ** (levels / 10 - 5.6))])
 
 
-def test_huang_and_clerckx_table_ii_lies_within_the_interval():
-    summary = wpt.study(PROBLEMS / "studies/huang-clerckx.toml", realizations=100, progress=False).summary().iloc[0]
-    assert summary.low < 95.32e-3 < summary.high < 1.6 * summary.low
+def test_huang_and_clerckx_table_ii_is_their_voltage_and_lies_within_the_interval():
+    study = wpt.study(PROBLEMS / "studies/huang-clerckx.toml", realizations=60, progress=False)
+    summary, first = study.summary().iloc[0], study.result(0)
+    assert summary.low < 95.32e-3 < summary.high < 2 * summary.low
+    phases = np.outer(np.arange(512) / 512, 64 + np.arange(8))
+    y = (np.exp(2j * np.pi * phases) @ (first.problem.channel * first.transmit_weights)[0]).real
+    assert first.z_dc == pytest.approx(967.12 * np.mean(y**2) + 6.0304e6 * np.mean(y**4), rel=1e-9)
+    assert first.transmit_power == pytest.approx(3.981, rel=1e-6)

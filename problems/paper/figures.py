@@ -115,8 +115,8 @@ def spectrum(studies: Studies) -> Figure:
     shares[0].set(ylabel=SHOWN["z_dc"][1] + " at β = 4", yscale="log")
     for (smoothness, multiple), style in {(4, 1): "o-", (4, 1.5): "s--", (1, 1): "x:"}.items():
         label = f"β = {smoothness}, cut to {multiple:g} × the band"
-        shares[1].plot(100 * (1 - kept.loc[smoothness, multiple]), style, color="0.3", fillstyle="none", label=label)
-    shares[1].set(ylabel=r"$z_\mathrm{DC}$ lost (%)")
+        shares[1].plot(100 * (kept.loc[smoothness, multiple] - 1), style, color="0.3", fillstyle="none", label=label)
+    shares[1].set(ylabel=r"change in $z_\mathrm{DC}$ (%)")
     for axes in shares:
         axes.set_xlabel("both budgets (dBW)")
         axes.grid(alpha=0.3)
