@@ -48,13 +48,11 @@ def excesses(limits: Limits, transmit: Array) -> dict[str, float]:
 
 
 def clip(limits: Limits, transmit: Array) -> Array:
-    """A waveform near `transmit` that keeps the limits."""
+    """A waveform near `transmit` that keeps the limits on power."""
     if limits.tone_power is not None:
         transmit = transmit * _shrink(*_amplitudes(Limits(tone_power=limits.tone_power), transmit)["tone_power"])
-    if limits.papr is not None:
-        transmit = np.array([_flatten(weights, limits.papr) for weights in transmit])
     if limits.antenna_power is not None:
-        transmit = transmit * _shrink(*_amplitudes(limits, transmit)["antenna_power"])[:, None]
+        transmit = transmit * _shrink(*_amplitudes(Limits(limits.antenna_power), transmit)["antenna_power"])[:, None]
     return transmit
 
 
@@ -62,14 +60,17 @@ def _shrink(found: Array, bound: Array) -> Array:
     return np.divide(bound, found, out=np.ones(found.shape), where=found > bound)
 
 
-def _flatten(weights: Array, limit: float) -> Array:
-    """Lower all of one antenna's tones but its strongest, which alone has a PAPR of 1, until the limit holds."""
+def flatten(weights: Array, limit: float, through: Callable[[Array], Array]) -> Array:
+    """Lower all of one antenna's tones but its strongest, which alone has a PAPR of 1, until the limit holds.
+
+    `through` gives the transmit weights (1, tones) that the limit is on.
+    """
     strongest = np.arange(len(weights)) == abs(weights).argmax()
 
     def lowered(scale: float) -> Array:
         return np.where(strongest, weights, scale * weights)
 
-    return lowered(largest_scale(lambda scale: math.log(papr(lowered(scale)[None])[0] / limit) - 1e-12))
+    return lowered(largest_scale(lambda scale: math.log(papr(through(lowered(scale)[None]))[0] / limit) - 1e-12))
 
 
 def add_limits(recipe: Recipe, limits: Limits, transmit: Array, unit: float, gradient: Array) -> None:
@@ -84,8 +85,9 @@ def add_limits(recipe: Recipe, limits: Limits, transmit: Array, unit: float, gra
         best = gradient * (np.arange(transmit.shape[1]) == abs(gradient).argmax(1)[:, None])
         along = np.where(transmit.any(1, keepdims=True), transmit, best)
         direction = stacked(along) / (np.linalg.norm(along, axis=1, keepdims=True) + 1e-300)
-        rows = peak_rows(along, 0.8 * limits.papr * squared(along).sum(1))
-        recipe.add(terms.papr_limit, papr_rows=rows, papr_direction=math.sqrt(limits.papr) * direction)
+        rows = peak_rows(along, 0.9 * limits.papr * squared(along).sum(1))
+        limit = max(limits.papr, 1 + 2e-7)  # at exactly 1 the cone has no interior
+        recipe.add(terms.papr_limit, papr_rows=rows, papr_direction=math.sqrt(limit) * direction)
 
 
 def peak_rows(weights: Array, above: Array) -> Array:
@@ -97,10 +99,11 @@ def peak_rows(weights: Array, above: Array) -> Array:
     antennas, tones = weights.shape
     owner, instant, height = peaks(weights, most=tones)
     slot = np.arange(len(owner)) - np.searchsorted(owner, owner)
-    instants = np.tile(np.append(np.zeros(tones), np.arange(4 * tones) / (4 * tones)), (antennas, 1))
-    levels = np.hstack([np.full((antennas, tones), -1.0), squared(envelope(weights, 4 * tones))])
+    instants = np.tile(np.append(np.zeros(tones), np.arange(2 * tones) / (2 * tones)), (antennas, 1))
+    levels = np.hstack([np.full((antennas, tones), -1.0), squared(envelope(weights, 2 * tones))])
     instants[owner, slot], levels[owner, slot] = instant, np.maximum(height, 0) * (1 + 1e-9)
     count = 2 ** math.ceil(math.log2(max((levels >= above[:, None]).sum(1).max(), 4)))
+    count = min(count, levels.shape[1])
     chosen = np.argsort(-levels, axis=1, kind="stable")[:, :count]
     turns = phasors(np.take_along_axis(instants, chosen, axis=1), tones)
     rate = 2j * np.pi * np.arange(tones)

@@ -43,6 +43,7 @@ class Climb:
             tolerance,
         )
         self.radius, self.penalty, self.retry = _WIDEST / 2, _FIRST_PENALTY, 0
+        self.first = point.objective
         self.pull: Array | None = None
         self.status = ""
         self.elasticities: dict[str, float] = {}
@@ -89,10 +90,10 @@ class Climb:
         self.point, self.retry = trial if accepted else before, 0
         if "move" in solution.duals and solution.status == "optimal":
             self.pull = unstacked(solution.duals["move"])
-        if plain and flat and self.point.feasible:
+        if plain and flat and before.feasible:
             self.status, self.elasticities = "converged", solution.elasticities
-        elif self.model.user and np.linalg.norm(self.point.transmit) < 1e-6 * self.model.volts["transmit"]:
-            self.status = "infeasible"  # only silence is allowed
+        elif self.point.objective < self.first and not self.model.audible(self.point):
+            self.status = "infeasible" if self.model.user else "solver_failed"  # only silence is allowed
         elif verdict.slack > 1e-6:
             self._press(verdict)
 
@@ -101,9 +102,13 @@ class Climb:
         elif verdict.delivered > 0.7 * verdict.predicted:
             self.radius = min(max(self.radius, 2.5 * verdict.step), _WIDEST)
         if accepted and verdict.gain > self.tolerance and verdict.slack <= 1e-6:
-            self.tangents.advance(expansion.tangent_at, before.transmit, trial.transmit)
+            # Broken constraints are mended by the next step, so the subproblem's own point shows the trend.
+            aim = (
+                np.linalg.norm(before.transmit) * unstacked(solution.transmit) if self.model.elastic else trial.transmit
+            )
+            self.tangents.advance(expansion.tangent_at, before.transmit, aim)
         else:
-            self.tangents.restart()
+            self.tangents.restart(failed=not accepted)
 
     def _press(self, verdict: Verdict) -> None:
         """Raise the penalty while the slack stays. If the highest cannot lower it, no feasible point is near."""

@@ -12,7 +12,7 @@ from ..convex.formulation import Recipe
 from ..convex.user import UserConstraints, user_constraints
 from ..physics.derivatives import stacked
 from ..physics.harvesters import fourth_order
-from ..physics.signals import power
+from ..physics.signals import papr, power
 from ..physics.values import Array
 from ..problem import Problem
 from . import limits
@@ -85,7 +85,7 @@ class Model:
     @property
     def elastic(self) -> bool:
         """Whether scaling back can leave a constraint broken, so that the iteration passes through such points."""
-        return self.user is not None
+        return self.user is not None or self.problem.limits.papr is not None
 
     def point(self, weights: Array, near: Point | None = None) -> Point:
         """`weights`, scaled back to the budgets and judged. `near` is the iterate that the step came from."""
@@ -98,6 +98,24 @@ class Model:
         objective = self.problem._combine(self.problem.harvester._objective(received)[0])
         z_dc = self.problem._combine(fourth_order(self.problem.harvester, received)[0])
         return Point(weights, transmit, float(objective), float(z_dc), max([0.0, *broken]))
+
+    def start(self, weights: Array, strict: bool = False) -> Point:
+        """A first point. Far outside a PAPR limit its tangent allows only silence, so the envelope is flattened."""
+        point, limit = self.point(weights), self.problem.limits.papr
+        if limit is None or papr(point.transmit).max() <= limit + (0 if strict else 0.3 * math.sqrt(limit - 1)):
+            return point
+        return self.point(np.array([limits.flatten(each, limit, self._sent) for each in point.weights]))
+
+    def _sent(self, weights: Array) -> Array:
+        """The transmit weights that the variables give."""
+        return weights
+
+    def audible(self, point: Point) -> bool:
+        """Whether more than a solver's noise reaches the receivers."""
+        gains = self.problem._gains
+        received = np.linalg.norm((gains * point.transmit).sum(1), axis=1)
+        combine = self.problem._combine
+        return bool(combine(received / (abs(gains).max((1, 2)) + 1e-300) > 1e-7 * self.volts["transmit"]) > 0)
 
     def recipe(self, expansion: Expansion) -> Recipe:
         """The convex subproblem, in units of the iterate."""

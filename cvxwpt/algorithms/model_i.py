@@ -29,9 +29,12 @@ class ModelI(Model):
     def _restore(self, weights: Array, near: Point | None) -> tuple[Array, Array]:
         problem = self.problem
         weights = weights * math.sqrt(problem.input_power / max(power(weights), problem.input_power))
-        sent = cache(lambda scale: amplify(self.amplifier, scale * weights, problem.tones)[0])
+        sent = cache(lambda scale: self._sent(scale * weights))
         scale = largest_scale(lambda scale: math.log(power(sent(scale)) / problem.transmit_power + 1e-300))
         return scale * weights, sent(scale)
+
+    def _sent(self, weights: Array) -> Array:
+        return amplify(self.amplifier, weights, self.problem.tones)[0]
 
     def _linearise(self, expansion: Expansion, unit: float, gradients: Array) -> Recipe:
         problem, point = self.problem, expansion.point

@@ -15,6 +15,7 @@ from .model import Model, Point
 from .search import search
 
 _RIVALS = 6  # starts that the iteration tries when the search cannot see the user's constraints
+_HEAT = 1e-5  # the tolerance at which several starts are compared
 
 
 class Run:
@@ -29,25 +30,26 @@ class Run:
         self._leader = model.unit * starts.tapered(model.problem) if initial is None else initial
 
     def __iter__(self) -> Iterator[Record]:
-        attempts, proposals = self._attempts(), self._proposals()
-        ends: list[Climb] = []
-        for index, weights in enumerate(proposals):
-            climb = Climb(self.model, self.model.point(weights), attempts, self._tangents(), self.options.tolerance)
+        attempts, points = self._attempts(), [self.model.start(weights) for weights in self._proposals()]
+        tolerance = self.options.tolerance
+        first = tolerance if len(points) == 1 else max(tolerance, _HEAT)
+        climbs = [Climb(self.model, point, attempts, self._tangents(), first) for point in points]
+        for point in points:
+            self._consider(point)
+        while self.status == "running":
+            climb = next(climb for climb in climbs if not climb.status)
+            record = climb.step()
+            record.row["start"] = climbs.index(climb)
+            self.records.append(record)
             self._consider(climb.point)
-            while not climb.status:
-                record = climb.step()
-                record.row["start"] = index
-                self.records.append(record)
-                self._consider(climb.point)
-                if climb.status:
-                    ends.append(climb)
-                if len(ends) == len(proposals):
-                    self._conclude(ends)
-                elif len(self.records) >= self.options.max_iterations:
-                    self.status = "iteration_limit"
-                yield record
-                if self.status != "running":
-                    return
+            if first > tolerance and all(climb.status for climb in climbs):
+                first = tolerance
+                _choose_finalists(climbs, tolerance)
+            if all(climb.status for climb in climbs):
+                self._conclude(climbs)
+            elif len(self.records) >= self.options.max_iterations:
+                self.status = "iteration_limit"
+            yield record
 
     def _conclude(self, ends: list[Climb]) -> None:
         """Converged means that the best waveform met on the way is where an iteration converged."""
@@ -68,12 +70,11 @@ class Run:
         if self._best is not None:
             return self._best
         last = self.records[-1].expansion.point.weights if self.records else self._leader
-        smaller = (self.model.point(scale * last) for scale in (*0.8 ** np.arange(60), 0.0))
+        smaller = (self.model.start(scale * last, strict=True) for scale in (*0.8 ** np.arange(60), 0.0))
         return next((point for point in smaller if point.feasible), None) or self.model.point(last)
 
     def _consider(self, point: Point) -> None:
-        floor = 1e-6 * self.model.volts["transmit"]
-        useful = point.feasible and np.linalg.norm(point.transmit * self.model.problem._gains.any(0)) > floor
+        useful = point.feasible and self.model.audible(point)
         if useful and (self._best is None or point.objective > self._best.objective):
             self._best = point
 
@@ -107,3 +108,15 @@ class Run:
         if self.options.algorithm == "accelerated":
             return tangents.Accelerated()
         return tangents.Held() if "input" in self.model.constrained else tangents.Plain()
+
+
+def _choose_finalists(climbs: list[Climb], tolerance: float) -> None:
+    """After a rough heat among several starts, the best goes on to `tolerance`, and so does a close second."""
+    ranked = sorted(
+        (climb for climb in climbs if climb.status == "converged"), key=lambda climb: -climb.point.objective
+    )
+    for place, climb in enumerate(ranked):
+        if place < 2 and climb.point.objective > (1 - 1e-3) * ranked[0].point.objective:
+            climb.status, climb.tolerance = "", tolerance
+        else:
+            climb.status = "beaten"

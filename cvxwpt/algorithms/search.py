@@ -54,7 +54,9 @@ def _race(descent: Descent, landscape: Landscape, wanted: int, enough: float) ->
         rows = order[hopeful][: max(wanted, 4, int(entrants * 0.85**lap))]
         descent.keep(rows)
         yield landscape.weights(descent.x), error[rows].max()
-        if falls[_STEPS // 2 :, rows].sum(0).max() < max(0.2 * error[rows].max(), enough):
+        if falls[_STEPS // 2 :, rows].sum(0).max() < max(
+            (0.01 if landscape.limited else 0.2) * error[rows].max(), enough
+        ):
             return
 
 

@@ -1,4 +1,4 @@
-"""Where the next tangent of z_DC is taken. `at` is None for the iterate itself, the only place that tests convergence."""
+"""Where the next tangent of z_DC is taken. `at` is None for the iterate, the only place that tests convergence."""
 
 import numpy as np
 
@@ -13,8 +13,8 @@ class Plain:
     def advance(self, used: Array, before: Array, after: Array) -> None:
         """The tangent at `used` moved the transmit weights from `before` to `after`."""
 
-    def restart(self) -> None:
-        """The last tangent gave no gain."""
+    def restart(self, failed: bool = False) -> None:
+        """The last tangent gave no gain, or even `failed` to give a step."""
         self.at = None
 
 
@@ -37,6 +37,7 @@ class Accelerated(Plain):
         self.memory = memory
         self.pairs: list[tuple[Array, Array]] = []
         self.momentum = 0.5
+        self.lead = self.leash = 0.5  # how far ahead the tangent wants to be, and may be, relative to the iterate
 
     def advance(self, used: Array, before: Array, after: Array) -> None:
         self.pairs = [*self.pairs[-self.memory :], (after - used, after)]
@@ -50,7 +51,12 @@ class Accelerated(Plain):
         else:
             ahead = self.momentum * (after - before)
             self.momentum = min(self.momentum + 0.5, 2)
-        self.at = after + ahead * min(1, 0.5 * np.linalg.norm(after) / (np.linalg.norm(ahead) + 1e-300))
+        if self.at is not None:
+            self.leash = min(1.5 * self.leash, 0.5)
+        self.lead = np.linalg.norm(ahead) / np.linalg.norm(after) + 1e-300
+        self.at = after + ahead * min(1, self.leash / self.lead)
 
-    def restart(self) -> None:
+    def restart(self, failed: bool = False) -> None:
+        if failed and self.at is not None:
+            self.leash = max(min(self.leash, self.lead) / 2.5, 1e-3)
         self.at, self.pairs, self.momentum = None, [], 0.5
