@@ -46,11 +46,11 @@ def contest(
     given = Options.parse(options)
     if methods is None:
         methods = _suitable(problem, given) if solvers is None and surrogates is None else "model-ii"
-    entries = []
+    entries: list[tuple[str, str, str | None]] = []
     for method, solver in product(_listed("methods", methods), _listed("solvers", solvers) or [given.solver]):
         method = choose("method", method, METHODS)
         check(problem, method, **options | {"solver": solver})
-        forms = [choose("surrogate", each, SURROGATES) for each in _listed("surrogates", surrogates)]
+        forms: list[str | None] = [choose("surrogate", each, SURROGATES) for each in _listed("surrogates", surrogates)]
         entries += [
             (method, solver.upper(), form) for form in (forms if method == "model-ii" else []) or [given.surrogate]
         ]

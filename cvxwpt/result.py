@@ -142,7 +142,7 @@ class Result:
         return evaluated(problem, cut), evaluated(problem, scaled_back(problem, cut))
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """The spectrum over the channel, the envelope against saturation, and the convergence. Saved if given a path."""
+        """The spectrum over the channel, the envelope against saturation, and the convergence; saved to `path`."""
         from .plots.design import plot_design
 
         return plot_design([self], path)

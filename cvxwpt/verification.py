@@ -32,11 +32,11 @@ def verify(problem: Problem, route: str, weights: Array) -> Verified:
     """Judge `weights` (antennas, tones) on a route of `Method`: they are the input for "input", else transmitted."""
     amplifier, notes = problem.amplifier, []
     if route == "input":
-        drive, supplied = weights, power(weights)
+        drive, supplied = weights, float(power(weights))
         transmit, output = amplify(amplifier, weights, problem.tones)
     elif route == "linear" or isinstance(amplifier, Linear):
         transmit, drive = weights, weights / amplifier.gain
-        supplied, output = power(drive), envelope(weights, DENSE * problem.tones)
+        supplied, output = float(power(drive)), envelope(weights, DENSE * problem.tones)
     else:
         samples, supplied = max(input_power(amplifier, weights).items())
         transmit, drive = weights, predistort(amplifier, weights, samples)
@@ -68,6 +68,7 @@ def verify(problem: Problem, route: str, weights: Array) -> Verified:
             "dc_power": dc_power,
             "rf_to_dc_efficiency": ratio(dc_power, power(received)),
         }
+    beyond = route == "linear" and transmit_peak.max() > amplifier.saturation**2
     if math.isinf(amplifier.saturation):
         figures |= dict.fromkeys(("dc_supply", "obo_db", "pe", "ape", "pte"), math.nan)
 
@@ -78,7 +79,7 @@ def verify(problem: Problem, route: str, weights: Array) -> Verified:
     notes += _range_notes(problem, received, z_dc)
     if route != "linear" and drive_peak.max() > amplifier._last_input**2:
         notes.append("The input drives the amplifier beyond the last point of its table, whose output is held there.")
-    if route == "linear" and transmit_peak.max() > amplifier.saturation**2:
+    if beyond:
         notes.append("The peaks are above saturation, so the supply figures (OBO, PE, APE, PTE) are notional.")
     if route == "inverse" and z_dc.any():
         played = (problem._gains * amplify(amplifier, drive, problem.tones, density=16)[0]).sum(1)
@@ -100,7 +101,7 @@ def scaled_back(problem: Problem, weights: Array) -> Array:
         for limit, axis in (problem.limits.antenna_power, 1), (problem.limits.tone_power, 0):
             if limit is not None:  # no scale meets a limit of zero
                 shares.append((squared(sent).sum(axis) / np.where(limit, 2 * np.array(limit), np.inf)).max())
-        return math.log(max(*shares, 1e-300))
+        return math.log(np.max(shares) + 1e-300)
 
     return largest_scale(excess) * weights
 

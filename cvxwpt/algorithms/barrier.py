@@ -20,7 +20,7 @@ class _Problem:
 
     def __init__(self, recipe: Recipe) -> None:
         n = self.numbers = recipe.numbers
-        self.antennas, tones, directions = recipe.shape
+        self.antennas, _, directions = recipe.shape
         self.beta: Any = next(constants[0] for term, constants, _ in recipe.terms if term is surrogates.sampled)
         self.basis = self._blocks(n["jacobian"]) if "jacobian" in n else np.eye(self.antennas * directions)
         self.now = n["transmit_now"].ravel()

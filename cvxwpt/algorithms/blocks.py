@@ -17,7 +17,7 @@ def convex_factor(hessian: Array) -> Array:
         return np.linalg.cholesky(hessian / 2).mT
     except np.linalg.LinAlgError:
         curvatures, axes = np.linalg.eigh(hessian / 2)
-        return np.linalg.qr(np.sqrt(np.maximum(curvatures, 0))[..., None] * axes.mT, mode="r")
+        return np.asarray(np.linalg.qr(np.sqrt(np.maximum(curvatures, 0))[..., None] * axes.mT, mode="r"))
 
 
 def step_basis(model: Model, gradients: Array, curve: Callable[[Array], Array]) -> Array | None:

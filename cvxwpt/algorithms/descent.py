@@ -27,6 +27,7 @@ class Descent:
         self.curvatures = np.zeros((count, memory))
         self.prices = np.ones((count, 3))  # 1, then the multipliers
         self.scale, self.reach = np.full(count, 0.5), np.full(count, 0.3)
+        self.promise = np.zeros(count)  # the first-order gain of the last step, had it not been cut short
         self.slot = 0
 
     def keep(self, rows: Array) -> None:
@@ -47,7 +48,7 @@ class Descent:
         return values[:, 0] + np.vecdot(excess, self.prices[:, 1:] + _STIFFNESS / 2 * excess)
 
     def standing(self) -> tuple[Array, Array]:
-        """Each row's cost with its violations paid for, and what it may still gain from the slack of its constraints."""
+        """Each row's cost with its violations paid for, and what the slack of its constraints may still gain."""
         excess, prices = self.values[:, 1:], self.prices[:, 1:]
         over = np.maximum(excess, 0)
         return self.values[:, 0] + np.vecdot(over, prices + _STIFFNESS * over), np.vecdot(over - excess, prices)
@@ -61,6 +62,7 @@ class Descent:
             step, length = self._solve(
                 turned, products, np.minimum(excess, excess * (length / self.reach).clip(1)[:, None])
             )
+        self.promise = np.vecdot(self.prices, np.matvec(products, self.prices))
         taken = np.minimum(length, self.reach)
         step *= (-taken / length)[:, None]
         trial = self.x + step
@@ -96,9 +98,9 @@ class Descent:
     def _remember(self, step: Array, change: Array) -> None:
         slot = self.slot = (self.slot + 1) % self.curvatures.shape[1]
         curvature, size = np.vecdot(step, change), np.vecdot(change, change) + 1e-300
-        convex = curvature > 1e-3 * size * self.scale + 1e-20
+        convex = curvature > 1e-4 * np.sqrt(size * np.vecdot(step, step)) + 1e-20
         weight = convex / np.where(convex, curvature, 1)
-        self.scale = np.where(convex, curvature / size, np.minimum(2 * self.scale, 1e2))
+        self.scale = np.where(convex, curvature / size, 2 * self.scale).clip(None, 1e2)
         self.steps[:, slot], self.changes[:, slot], self.curvatures[:, slot] = step, change, curvature
         self.inverse[:, slot] = self.inverse[:, :, slot] = 0
         self.inverse[:, :, slot] = np.matvec(self.inverse, np.matvec(self.steps, change)) * -weight[:, None]

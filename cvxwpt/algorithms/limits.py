@@ -15,6 +15,11 @@ from ..physics.values import Array
 from ..problem import Limits
 
 
+def within(weights: Array, watts: float) -> Array:
+    """`weights`, scaled down if their power is above `watts`."""
+    return weights * math.sqrt(watts / max(float(power(weights)), watts))
+
+
 def largest_scale(excess: Callable[[float], float]) -> float:
     """The scale up to 1 at which `excess`, the logarithm of a power over its limit, has just fallen to zero."""
     at = cache(lambda back: excess(math.exp(-back)))

@@ -82,7 +82,9 @@ class Climb:
 
     def _advance(self, expansion: Expansion, solution: Solution, verdict: Verdict) -> None:
         before, trial, plain = self.point, verdict.trial, self.tangents.at is None
-        flat = verdict.predicted <= self.tolerance and self._trusted(solution, verdict)
+        # A small promise that the true chain does not keep is the solver's noise.
+        noise = max(10 * self.tolerance, 1e-7) if verdict.gain <= 0 and self.tolerance < 1e-6 else self.tolerance
+        flat = verdict.predicted <= noise and self._trusted(solution, verdict)
         if flat and before.feasible:  # the solver's point, unless that is worse than its noise explains
             accepted = trial.feasible and trial.objective >= before.objective * (1 - min(self.tolerance, 1e-7))
         else:

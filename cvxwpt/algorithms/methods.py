@@ -62,7 +62,7 @@ def _model_ii(problem: Problem, options: Options) -> Model:
     if surrogate in ("power-cone", "soc") and not rapp:
         culprit = 'algorithm: "paper"' if barrier else f'surrogate: "{surrogate}"'
         raise ProblemError(
-            f'{culprit} is written for the Rapp amplifier; {type(problem.amplifier).__name__} needs the default, "quadratic"'
+            f"{culprit} is written for the Rapp amplifier, not {type(problem.amplifier).__name__}; leave it out"
         )
     if surrogate == "power-cone" and not barrier and options.solver not in capable(cp.PowCone3D):
         raise ProblemError(

@@ -136,7 +136,7 @@ class Model:
         recipe.add(terms.trust_region, radius=expansion.radius)
         limits.add_limits(recipe, problem.limits, point.transmit, unit, gradient)
         if self.user is not None:
-            now = {"transmit": unit, "input": np.linalg.norm(point.weights)}
+            now = {"transmit": unit, "input": float(np.linalg.norm(point.weights))}
             recipe.add(user_constraints, self.user, user_scale=[self.volts[k] / now[k] for k in self.constrained])
         return recipe
 
@@ -147,7 +147,7 @@ class Model:
         """The variables and the transmit weights, scaled back to the budgets."""
         transmit = limits.clip(self.problem.limits, weights)
         budget = min(self.amplifier.gain**2 * self.problem.input_power, self.problem.transmit_power)
-        transmit = transmit * math.sqrt(budget / max(power(transmit), budget))
+        transmit = limits.within(transmit, budget)
         return transmit, transmit
 
     def _linearise(self, expansion: Expansion, unit: float, gradients: Array) -> Recipe:

@@ -13,7 +13,7 @@ from ..physics.derivatives import linearise_amplifier, stacked
 from ..physics.signals import envelope, power, spectrum, squared
 from ..physics.values import Array
 from .blocks import convex_factor, restrict, restrict_form, step_basis
-from .limits import largest_scale
+from .limits import largest_scale, within
 from .model import Batch, Expansion, Model, Point
 
 
@@ -28,7 +28,7 @@ class ModelI(Model):
 
     def _restore(self, weights: Array, near: Point | None) -> tuple[Array, Array]:
         problem = self.problem
-        weights = weights * math.sqrt(problem.input_power / max(power(weights), problem.input_power))
+        weights = within(weights, problem.input_power)
         sent = cache(lambda scale: self._sent(scale * weights))
         scale = largest_scale(lambda scale: math.log(power(sent(scale)) / problem.transmit_power + 1e-300))
         return scale * weights, sent(scale)

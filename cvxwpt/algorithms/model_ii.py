@@ -12,7 +12,7 @@ from ..convex import surrogates, terms
 from ..convex.formulation import Recipe
 from ..physics.chain import input_power
 from ..physics.derivatives import expand_input_power, stacked
-from ..physics.signals import envelope, peak, phasors, power, spectrum, squared
+from ..physics.signals import envelope, peak, phasors, spectrum, squared
 from ..physics.values import Array
 from ..problem import Problem
 from . import limits
@@ -43,7 +43,7 @@ class ModelII(Model):
         # A start that is far beyond saturation goes well inside it, where the surrogates are good.
         reach = np.where(levels > 1.02, 0.9, WALL) if near is None else self._reach(peak(near.transmit) / self.top)
         transmit = transmit * np.sqrt(reach / np.maximum(levels, reach))[:, None]
-        transmit = transmit * math.sqrt(self.problem.transmit_power / max(power(transmit), self.problem.transmit_power))
+        transmit = limits.within(transmit, self.problem.transmit_power)
         transmit = transmit * limits.largest_scale(lambda scale: math.log(self._share(scale * transmit)[0] + 1e-300))
         return transmit, transmit
 
@@ -111,7 +111,7 @@ class ModelII(Model):
         )
 
     def batch(self, weights: Array, samples: int, softness: float) -> Batch:
-        """Near saturation a parabola continues the integrand and a penalty stands for the wall, so steps may cross it."""
+        """A parabola continues the integrand and a penalty stands for saturation, so that steps may cross it."""
         _, antennas, tones = weights.shape
         v = envelope(weights, samples)
         p = squared(v)

@@ -17,7 +17,7 @@ _HOPE = 5.0  # a start may yet gain this many times what it gained in the last l
 
 
 def search(model: Model, starts: Array, wanted: int = 1) -> Iterator[Array]:
-    """Race `starts` (count, antennas, tones), in volts, and yield those still in the race, best first, after each lap.
+    """Race `starts` (count, antennas, tones) in volts, and yield those still in it, best first, after each lap.
 
     After a first heat, the leader's neighbours join. Each later stage is on a finer landscape, until that changes
     nothing. At least `wanted` different waveforms stay in the race if there are so many.
@@ -49,6 +49,7 @@ def _race(descent: Descent, landscape: Landscape, wanted: int, enough: float) ->
         order = order[_distinct(abs(landscape.weights(descent.x[order])) / landscape.unit)]
         fall = falls[_STEPS // 3 :].sum(0)
         hope = _HOPE * fall + np.minimum(20.0 * fall, 1e-3) + spare + error
+        hope += np.minimum(descent.promise, landscape.softness * 2 / (lap + 1))  # steps may only be finding their feet
         hopeful = (cost - hope)[order] < (cost + error)[order[0]] - 1e-6
         hopeful[:wanted] = True
         rows = order[hopeful][: max(wanted, 4, int(entrants * 0.85**lap))]

@@ -29,9 +29,8 @@ def judge(model: Model, point: Point, recipe: Recipe, solution: Solution) -> Ver
         return None
     numbers = recipe.numbers
     moved = numbers["transmit_now"] + _times(numbers.get("jacobian"), solution.step)
-    if solution.input is None:
-        weights = moved
-    else:
+    weights = moved
+    if solution.input is not None:
         weights = numbers["input_now"] + _times(numbers.get("basis"), solution.step)
     unit, drive = np.linalg.norm(point.transmit), np.linalg.norm(point.weights)
     trial = model.point(drive * unstacked(weights), near=point)

@@ -42,7 +42,8 @@ def design(
     plot: Plot = None,
 ) -> None:
     """Design the waveform that harvests the most DC."""
-    options = {"solver": solver, "surrogate": surrogate, "algorithm": algorithm, "search": search, "seed": seed}
+    options: dict[str, Any] = {"solver": solver, "surrogate": surrogate, "algorithm": algorithm}
+    options |= {"search": search, "seed": seed}
     options |= {
         "max_iterations": max_iterations,
         "tolerance": tolerance,

@@ -10,6 +10,7 @@ from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 from ..errors import ProblemError, unknown
 from .solving import quietly
 
+_QOCO_REGULARISERS = ("kkt_static_reg_P", "kkt_static_reg_A", "kkt_static_reg_G")
 # The first attempt's settings, then those of each retry. Any other solver runs once, with its own defaults.
 _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     "CLARABEL": [
@@ -31,8 +32,8 @@ _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     "ECOS": [{}, {"abstol": 1e-7, "reltol": 1e-7, "feastol": 1e-7}, {"abstol": 1e-6, "reltol": 1e-6, "feastol": 1e-6}],
     "QOCO": [
         {"abstol": 1e-8, "reltol": 1e-8},
-        {"abstol": 1e-7, "reltol": 1e-7, "ruiz_iters": 10},
-        {"abstol": 1e-6, "reltol": 1e-6, "max_ir_iters": 20},
+        {"abstol": 1e-7, "reltol": 1e-7, "ruiz_iters": 10} | dict.fromkeys(_QOCO_REGULARISERS, 1e-7),
+        {"abstol": 1e-6, "reltol": 1e-6, "max_ir_iters": 20} | dict.fromkeys(_QOCO_REGULARISERS, 1e-6),
     ],
 }
 _SET_HERE = ("solver", "warm_start", "ignore_dpp", "method")

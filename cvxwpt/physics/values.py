@@ -48,7 +48,8 @@ class Value:
 
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and all(
-            np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(other)
+            np.array_equal(getattr(self, field.name), getattr(other, field.name))
+            for field in fields(other)  # type: ignore[arg-type]
         )
 
     def __hash__(self) -> int:

@@ -80,11 +80,10 @@ def _convergence(axes: Axes, result: "Result") -> None:
         axes.set(xticks=[], yticks=[])
         return
     axes.plot(history.index, history.predicted, "x", color="0.45", label="predicted")
+    reached = "true chain" if result.method in ("model-i", "model-ii") else "with a linear amplifier"
     kept, refused = history[history.accepted], history[~history.accepted]
     for index, (_, rows) in enumerate(kept.groupby("start")):
-        axes.plot(
-            rows.index, rows.objective_value, ".-", color=colour(result.method), label=None if index else "true chain"
-        )
+        axes.plot(rows.index, rows.objective_value, ".-", color=colour(result.method), label=None if index else reached)
     if not refused.empty:
         axes.plot(
             refused.index,
