@@ -45,7 +45,8 @@ def _lines(result: "Result") -> dict[str, str]:
     lines["transmit power"] = f"{_watts(r.transmit_power)} of {problem.transmit_power:.5g} W"
     lines["filtered out"] = f"{r.filtered_power:.3g} W" if r.filtered_power > 1e-12 * r.output_power else "0 W"
     if not math.isnan(r.dc_supply):
-        lines["amplifier"] = f"OBO {r.obo_db:.2f} dB, PE {r.pe:.1%}, APE {r.ape:.1%}, PTE {r.pte:.3g}"
+        efficiency = "" if math.isnan(r.pe) else f"PE {r.pe:.1%}, APE {r.ape:.1%}, "
+        lines["amplifier"] = f"OBO {r.obo_db:.2f} dB, {efficiency}PTE {r.pte:.3g}"
     lines["envelope PAPR"] = f"{r.input_papr:.3f} in, {r.transmit_papr:.3f} sent (ratios)"
     weakest = " (weakest)" * (problem.receivers > 1)
     lines["full diode"] = (

@@ -80,7 +80,8 @@ def verify(problem: Problem, route: str, weights: Array) -> Verified:
     if route != "linear" and drive_peak.max() > amplifier._last_input**2:
         notes.append("The input drives the amplifier beyond the last point of its table, whose output is held there.")
     if beyond:
-        notes.append("The peaks are above saturation, so the supply figures (OBO, PE, APE, PTE) are notional.")
+        figures |= {"pe": math.nan, "ape": math.nan}
+        notes.append("The peaks are above saturation, so there is no PE or APE, and the supply and PTE are notional.")
     if route == "inverse" and z_dc.any():
         played = (problem._gains * amplify(amplifier, drive, problem.tones, density=16)[0]).sum(1)
         loss = abs(fourth_order(harvester, played)[0].sum() / z_dc.sum() - 1)

@@ -38,7 +38,7 @@ def search(model: Model, starts: Array, wanted: int = 1) -> Iterator[Array]:
 
 
 def _race(descent: Descent, landscape: Landscape, wanted: int, enough: float) -> Iterator[tuple[Array, float]]:
-    """Run laps until they gain less than `enough`, or than the landscape is off by. Yields the field, and that error."""
+    """Run laps until they gain less than `enough` or the landscape's error. Yields the field, and that error."""
     entrants = len(descent.x)
     for lap in range(_LAPS):
         falls = np.array([descent.step() for _ in range(_STEPS)])

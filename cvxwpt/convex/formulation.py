@@ -71,8 +71,6 @@ class Formulation:
 
     def each(self, blocks: cp.Expression, variable: cp.Expression) -> cp.Expression:
         """Each antenna's block times its row of `variable`, (antennas, rows)."""
-        if self.antennas == 1:
-            return variable @ blocks.T
         rows = blocks.shape[0] // self.antennas
         return cp.vstack([blocks[m * rows : (m + 1) * rows] @ variable[m] for m in range(self.antennas)])
 

@@ -18,7 +18,8 @@ from .formulation import Formulation, Recipe
 Compiled = dict[Hashable, Formulation]
 _SHARED: Compiled = {}
 _KEPT = 32
-_MOST_PARAMETERS = 30_000  # beyond this, compiling for reuse costs more than it saves
+# Compiling for reuse takes time and memory in proportion to parameters × variables. Beyond this it does not pay.
+_MOST_PRODUCT = 1_300_000
 _LOCK = threading.RLock()
 
 
@@ -53,7 +54,8 @@ def quietly() -> Iterator[None]:
 def solve(recipe: Recipe, solver: str, settings: dict[str, Any], compiled: Compiled | None = None) -> Solution:
     """Solve once. Compiled problems are kept in `compiled`, or else for all designs of this process."""
     compiled = _SHARED if compiled is None else compiled
-    reuse = sum(value.size for value in recipe.numbers.values()) <= _MOST_PARAMETERS
+    antennas, tones, _ = recipe.shape
+    reuse = sum(value.size for value in recipe.numbers.values()) * 2 * antennas * tones <= _MOST_PRODUCT
     key = solver, recipe.structure, repr(settings.get("use_quad_obj"))
     with quietly():
         began = time.perf_counter()

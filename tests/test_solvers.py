@@ -1,0 +1,259 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import cvxpy as cp
+import numpy as np
+import oracle
+import pytest
+import scipy.sparse
+import scs
+from oracle import flat, multipath, verified
+
+import cvxwpt as wpt
+from cvxwpt.convex import solving
+
+MODELS = ["model-i", "model-ii"]
+
+
+@pytest.mark.parametrize("method", MODELS)
+@pytest.mark.parametrize("solver", ["clarabel", "SCS", "Ecos", "qoco"])
+def test_every_solver_reaches_the_best_known(shared, solver, method):
+    for case in oracle.reference(shared, "best_known"):
+        problem = oracle.reference_problem(case)
+        if "flat" in case["name"] or problem.channel.shape in ((1, 16), (2, 8)):
+            result = wpt.design(problem, method, solver=solver)
+            assert (result.status, set(result.history.solver)) == ("converged", {solver.upper()}), case["name"]
+            assert result.z_dc >= 0.999 * case["best"][method]["z_dc"], case["name"]
+
+
+@pytest.mark.parametrize("smoothness", [0.7, 2.37, 4])
+def test_the_three_surrogates_agree_without_the_search(smoothness):
+    problem = multipath(1, 4, budgets=(3, 3), amplifier=wpt.Rapp(smoothness=smoothness))
+    table = wpt.compare(problem, surrogates=["power-cone", "soc", "quadratic"], search=False)
+    assert list(table.surrogate) == ["power-cone", "soc", "quadratic"]
+    assert set(table.status) == {"converged"}
+    np.testing.assert_allclose(table.z_dc, table.z_dc[0], rtol=1e-5)
+    assert (table[["solves", "compile_time", "solve_time"]] > 0).all(axis=None)
+
+
+def test_the_default_surrogate_suits_solver_and_size():
+    assert wpt.design(flat()).surrogate == "power-cone"
+    assert wpt.design(flat(), solver="ecos").surrogate == wpt.design(multipath(2, 8)).surrogate == "quadratic"
+    table = wpt.compare(flat(), solvers=["clarabel", "ecos"], surrogates="power-cone")
+    assert list(table.status) == ["converged", "unsuitable"]
+    assert "no power cones" in table.note[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"solver": "clarable"}, 'did you mean "CLARABEL"'),
+        ({"solver": "osqp"}, "no second-order cones.*CLARABEL"),
+        ({"solver": "ecos", "surrogate": "power-cone"}, 'use "soc" or "quadratic"'),
+        ({"surrogate": "quadratc"}, 'did you mean "quadratic"'),
+        ({"solver_options": {"max_itr": 5}}, 'did you mean "max_iter"'),
+        ({"solver_options": {"max_iter": "many"}}, "max_iter='many'"),
+        *(({"solver": name, "solver_options": {"max_itrs": 5}}, '"max_iters"') for name in ("scs", "ecos", "qoco")),
+        ({"algorithm": "paper", "surrogate": "soc"}, "barrier"),
+        ({"algorithm": "paper", "constraints": lambda v: []}, "accelerated"),
+    ],
+)
+def test_unsuitable_choices_say_what_would_work(options, message):
+    with pytest.raises(wpt.ProblemError, match=message):
+        wpt.design(flat(), **options)
+
+
+@pytest.mark.skipif("MOSEK" in cp.installed_solvers(), reason="MOSEK is installed")
+def test_a_missing_solver():
+    with pytest.raises(wpt.ProblemError, match=r"MOSEK is not installed.*CLARABEL"):
+        wpt.design(flat(), solver="mosek")
+
+
+@pytest.mark.parametrize("method", MODELS)
+def test_the_papers_algorithms(shared, method):
+    for case in oracle.reference(shared, "best_known"):
+        if "flat" in case["name"]:
+            result = wpt.design(oracle.reference_problem(case), method, algorithm="paper", search=False)
+            verified(result)
+            assert result.status == "converged"
+            assert result.z_dc >= 0.995 * case["best"][method]["z_dc"], case["name"]
+
+
+@pytest.mark.parametrize("problem", [flat(0, 4), multipath(2, 4)])
+def test_the_barrier_agrees_with_clarabel(problem):
+    result = wpt.design(problem, algorithm="paper", search=False)
+    assert set(result.history.solver) == {"barrier"}
+    for index in 0, 3, -1:
+        assert result.subproblem(index).solve("CLARABEL") == pytest.approx(result.history.value.iloc[index], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("model-i", {}),
+        ("ideal", {}),
+        *(("model-ii", {"surrogate": each}) for each in ("power-cone", "soc", "quadratic")),
+    ],
+)
+def test_every_subproblem_is_disciplined_and_gives_its_value_again(method, options):
+    result = wpt.design(multipath(2, 4), method, search=False, **options)
+    for index, row in result.history.iterrows():
+        problem = result.subproblem(index).problem
+        assert problem.is_dcp(dpp=True)
+        with solving.quietly():
+            assert problem.solve(solver="CLARABEL") == pytest.approx(row.value, rel=1e-6)
+
+
+def test_a_subproblem_can_be_read_edited_and_exported(tmp_path):
+    result = wpt.design(flat(), "model-i", search=False)
+    sub, value = result.subproblem(2), result.history.value[2]
+    assert all(word in str(sub) for word in ("input_power", "jacobian", "second-order", "largest dual"))
+    assert r"\Delta" in sub._repr_latex_()
+    assert sub.duals["input_power"] > 0.5
+    assert value * sub.unit == pytest.approx(result.history.predicted[2])
+
+    sub.export(tmp_path / "conic.json")
+    data = json.loads((tmp_path / "conic.json").read_text())
+    a = scipy.sparse.csc_matrix((data["A"]["values"], (data["A"]["rows"], data["A"]["columns"])), data["A"]["shape"])
+    found = scs.solve(
+        {"A": a, "b": np.array(data["b"]), "c": np.array(data["c"])},
+        data["cones"],
+        verbose=False,
+        eps_abs=1e-8,
+        eps_rel=1e-8,
+    )
+    assert -(found["info"]["pobj"] + data["offset"]) == pytest.approx(value, rel=1e-6)
+
+    sub.parameters["input_level"].value *= 1.1
+    assert sub.solve() < 0.9 * value
+    sub.problem = cp.Problem(sub.problem.objective, [*sub.problem.constraints, cp.abs(sub.v.transmit) <= 0.5])
+    assert abs(sub.transmit_weights).max() == pytest.approx(0.5, rel=1e-5)
+    assert result.subproblem(2).solve() == pytest.approx(value, rel=1e-7)
+
+
+def test_iterate_is_design_one_step_at_a_time():
+    seen = []
+    result = wpt.design(flat(), search=False, callback=seen.append)
+    steps = wpt.iterate(flat(), search=False)
+    first = next(steps)
+    assert first.result().status == "running"
+    assert first.subproblem().solve() == pytest.approx(first.value, rel=1e-6)
+    rest = list(steps)
+    assert [step.z_dc for step in (first, *rest)] == [step.z_dc for step in seen] == list(result.history.z_dc)
+    assert (rest[-1].result().status, rest[-1].result().z_dc) == ("converged", result.z_dc)
+
+
+@pytest.mark.parametrize("method", [*MODELS, "ideal"])
+def test_what_a_budget_is_worth_agrees_with_solving_again(method):
+    problem = multipath(4, 8, budgets=(7, 10**0.8), limits=wpt.Limits(antenna_power=2))
+    result, factor = wpt.design(problem, method), 10**0.001
+    raised = {name: {name: getattr(problem, name) * factor} for name in ("input_power", "transmit_power")}
+    for name, change in (raised | {"antenna_power": {"limits": wpt.Limits(antenna_power=2 * factor)}}).items():
+        again = wpt.design(problem.replace(**change), method, initial=result, search=False, tolerance=1e-9)
+        gain, row = (again.z_dc - result.z_dc) / 0.01, result.sensitivity.loc[name]
+        assert row.gain_per_db == pytest.approx(gain, abs=2e-3 * result.z_dc)
+        assert row.binds == (gain > 1e-4 * result.z_dc)
+    assert result.sensitivity.binds.sum() >= 2
+
+
+def test_the_same_call_gives_the_same_result_whatever_ran_before_or_beside_it():
+    calls = [(multipath(seed=seed), method) for seed in range(3) for method in MODELS]
+
+    def run(call):
+        return wpt.design(*call, search=False).transmit_weights
+
+    cold = []
+    for call in calls:
+        solving._SHARED.clear()
+        cold.append(run(call))
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_array_equal(list(pool.map(run, calls)), cold)
+
+
+def sabotage(monkeypatch, fault, first=3, last=10**9):
+    """Let `fault` spoil the solves from `first` to `last`."""
+    solve, calls = cp.Problem.solve, []
+
+    def spoilt(problem, *arguments, **settings):
+        calls.append(settings)
+        solve(problem, *arguments, **settings)
+        if first <= len(calls) <= last:
+            fault(problem, next(each for each in problem.variables() if each.name() == "step"))
+
+    monkeypatch.setattr(cp.Problem, "solve", spoilt)
+    return calls
+
+
+def fails(problem, step):
+    raise cp.SolverError("Solver 'CLARABEL' failed.")
+
+
+def stalls(problem, step):
+    step.value, problem._status, problem._value = 0 * step.value, "user_limit", 1.0
+
+
+def is_inaccurate(problem, step):
+    step.value, problem._status = -3 * step.value, "optimal_inaccurate"
+
+
+def lies(problem, step):
+    step.value = step.value + 5
+
+
+def gives_nan(problem, step):
+    step.save_value(np.nan * step.value)
+
+
+def claims_infeasible(problem, step):
+    problem._status = "infeasible"
+
+
+@pytest.mark.parametrize("method", MODELS)
+@pytest.mark.parametrize("fault", [fails, stalls, is_inaccurate, lies, gives_nan, claims_infeasible])
+def test_a_broken_solver_gives_a_true_status_and_a_feasible_waveform(monkeypatch, fault, method):
+    sabotage(monkeypatch, fault)
+    with pytest.warns(wpt.DesignWarning, match="solver_failed"):
+        result = wpt.design(multipath(), method, search=False)
+    verified(result)
+    assert result.status == "solver_failed"
+    assert result.z_dc >= result.history.z_dc[1]
+    assert result.history.retry.max() == 2
+    assert result.sensitivity.empty
+
+
+@pytest.mark.parametrize(("fault", "status"), [(fails, "solver_error"), (is_inaccurate, "optimal_inaccurate")])
+def test_a_passing_fault_is_retried_with_safer_settings_and_recorded(monkeypatch, fault, status):
+    expected = wpt.design(multipath(), "model-i", search=False).z_dc
+    calls = sabotage(monkeypatch, fault, 3, 3)
+    result = wpt.design(multipath(), "model-i", search=False)
+    assert (result.status, result.z_dc) == ("converged", pytest.approx(expected, rel=1e-5))
+    assert (result.history.status[2], result.history.retry[3]) == (status, 1)
+    assert calls[3]["max_step_fraction"] < calls[2]["max_step_fraction"]
+
+
+@pytest.mark.parametrize("method", MODELS)
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ({"max_iterations": 2}, "iteration_limit"),
+        ({"solver_options": {"max_iter": 1}, "max_iterations": 200}, "solver_failed"),
+    ],
+)
+def test_real_limits_give_true_statuses(method, options, status):
+    with pytest.warns(wpt.DesignWarning, match=status):
+        result = wpt.design(multipath(), method, search=False, **options)
+    verified(result)
+    assert result.status == status
+
+
+@pytest.mark.parametrize("method", [*MODELS, "no-hpa"])
+@pytest.mark.parametrize("where", ["cvxwpt.algorithms.descent.Descent.keep", "cvxpy.Problem.solve"])
+def test_ctrl_c_returns_a_feasible_waveform(monkeypatch, method, where):
+    def interrupt(*arguments, **settings):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(where, interrupt)
+    with pytest.warns(wpt.DesignWarning, match="interrupted"):
+        result = wpt.design(multipath(), method)
+    verified(result)
+    assert (result.status, result.z_dc > 0) == ("interrupted", True)
