@@ -42,7 +42,7 @@ def design(problem: Problem, method: str = "model-ii", **options: Any) -> Result
         exponent: For "scaled-matched". Default 3.
         seed: For the search's random starts. Default 0.
         tolerance: The relative gain that a subproblem must promise for the iteration to go on. Default 1e-7.
-        max_iterations: The most subproblems to solve. Default 1,000, or 10,000 with the paper's algorithm.
+        max_iterations: The most subproblems to solve. Default 1,000 (fewer on hundreds of tones; 10× for "paper").
         callback: Called with a `Step` after each subproblem.
     """
     job = _Job(problem, method, options)

@@ -7,14 +7,14 @@ from typing import Any
 
 from . import units
 from .errors import ProblemError, choose, count, flag, unknown
-from .problem import papr_ratio
+from .problem import Problem, papr_ratio
 
 METHODS = (
     *("model-i", "model-ii", "ideal", "no-hpa", "predistorted", "papr"),
     *("single-tone", "uniform", "uniform-matched", "scaled-matched"),
 )
 SURROGATES = ("power-cone", "soc", "quadratic")
-ALGORITHMS = {"accelerated": 1000, "paper": 10_000}  # with their default limits on the number of solves
+ALGORITHMS = ("accelerated", "paper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Options:
     exponent: float = 3.0
     seed: int = 0
     tolerance: float = 1e-7
-    max_iterations: Any = None
+    max_iterations: int | None = None
     callback: Callable[[Any], Any] | None = None
 
     def __post_init__(self) -> None:
@@ -47,11 +47,16 @@ class Options:
             "exponent": partial(units.number, zero=True),
             "seed": partial(count, least=0),
             "tolerance": _tolerance,
-            "max_iterations": lambda name, given: count(name, ALGORITHMS[self.algorithm] if given is None else given),
+            "max_iterations": lambda name, given: None if given is None else count(name, given),
             "callback": _function,
         }
         for name, parse in parsers.items():
             object.__setattr__(self, name, parse(name, getattr(self, name)))
+
+    def most_solves(self, problem: Problem) -> int:
+        """`max_iterations`, or its default, which falls with the cost of a solve so that every size finishes."""
+        default = min(max(100_000_000 // (problem.antennas * problem.tones**2), 25), 1000)
+        return self.max_iterations or default * (10 if self.algorithm == "paper" else 1)
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":

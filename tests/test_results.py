@@ -40,7 +40,7 @@ def assert_same(loaded, result):
         (flat(tones=4, amplifier=wpt.Saleh(), harvester=wpt.Diode(load="5 kohm")).replace(channel=MEASURED), "model-i"),
         (multipath(2, 4, receivers=2, priorities=[1, 2], limits=wpt.Limits([1, 2], 3, "3 dB")), "ideal"),
         (
-            flat(amplifier=wpt.TableAmplifier([1, 2, 3], [1, 1.9, 2.2], [0, 0.1, 0.2])).replace(channel=[1e-3, 2e-3j]),
+            flat(amplifier=wpt.TableAmplifier([1, 2, 3], [1, 1.5, 1.7], [0, 0.1, 0.2])).replace(channel=[1e-3, 2e-3j]),
             "no-hpa",
         ),
     ],
@@ -119,8 +119,9 @@ def test_a_result_is_immutable():
         result.transmit_weights[0, 0] = 0
     with pytest.raises(TypeError):
         result.figures["z_dc"] = 1
-    result.history.drop(index=0, inplace=True)
-    assert len(result.history) >= 1
+    history = result.history
+    history.loc[0, "solver"] = "other"
+    assert result.history.solver[0] == "CLARABEL"
 
 
 def test_text_stays_text_in_a_notebook():

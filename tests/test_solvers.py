@@ -146,11 +146,17 @@ def test_iterate_is_design_one_step_at_a_time():
 @pytest.mark.parametrize("method", [*MODELS, "ideal"])
 def test_what_a_budget_is_worth_agrees_with_solving_again(method):
     problem = multipath(4, 8, budgets=(7, 10**0.8), limits=wpt.Limits(antenna_power=2))
-    result, factor = wpt.design(problem, method), 10**0.001
-    raised = {name: {name: getattr(problem, name) * factor} for name in ("input_power", "transmit_power")}
-    for name, change in (raised | {"antenna_power": {"limits": wpt.Limits(antenna_power=2 * factor)}}).items():
-        again = wpt.design(problem.replace(**change), method, initial=result, search=False, tolerance=1e-9)
-        gain, row = (again.z_dc - result.z_dc) / 0.01, result.sensitivity.loc[name]
+    result = wpt.design(problem, method)
+
+    def again(name, decibels):
+        factor = 10 ** (decibels / 10)
+        change = (
+            {"limits": wpt.Limits(2 * factor)} if name == "antenna_power" else {name: getattr(problem, name) * factor}
+        )
+        return wpt.design(problem.replace(**change), method, initial=result, search=False, tolerance=1e-9).z_dc
+
+    for name in "input_power", "transmit_power", "antenna_power":
+        gain, row = (again(name, 0.005) - again(name, -0.005)) / 0.01, result.sensitivity.loc[name]
         assert row.gain_per_db == pytest.approx(gain, abs=2e-3 * result.z_dc)
         assert row.binds == (gain > 1e-4 * result.z_dc)
     assert result.sensitivity.binds.sum() >= 2

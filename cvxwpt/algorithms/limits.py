@@ -95,11 +95,11 @@ def add_limits(recipe: Recipe, limits: Limits, transmit: Array, unit: float, gra
         recipe.add(terms.papr_limit, papr_rows=rows, papr_direction=math.sqrt(limit) * direction)
 
 
-def peak_rows(weights: Array, above: Array) -> Array:
+def peak_rows(weights: Array, above: Array, most: float = math.inf) -> Array:
     """Rows that give the envelope at each antenna's highest instants, (antennas, 3·instants, 2·tones).
 
     The instants are the peaks and the points of a grid whose |x|² reaches `above` (antennas,), and the next highest
-    up to a power of two, so that subproblems share their shape. A peak's third row is its rise from moving in time.
+    up to a power of two, so that subproblems share their shape; `most` at most. A peak's third row is its rise from moving in time.
     """
     antennas, tones = weights.shape
     owner, instant, height = peaks(weights, most=tones)
@@ -108,7 +108,7 @@ def peak_rows(weights: Array, above: Array) -> Array:
     levels = np.hstack([np.full((antennas, tones), -1.0), squared(envelope(weights, 2 * tones))])
     instants[owner, slot], levels[owner, slot] = instant, np.maximum(height, 0) * (1 + 1e-9)
     count = 2 ** math.ceil(math.log2(max((levels >= above[:, None]).sum(1).max(), 4)))
-    count = min(count, levels.shape[1])
+    count = int(min(count, levels.shape[1], most))
     chosen = np.argsort(-levels, axis=1, kind="stable")[:, :count]
     turns = phasors(np.take_along_axis(instants, chosen, axis=1), tones)
     rate = 2j * np.pi * np.arange(tones)

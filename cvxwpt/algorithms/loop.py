@@ -43,7 +43,7 @@ class Climb:
             tolerance,
         )
         self.radius, self.penalty, self.retry = _WIDEST / 2, _FIRST_PENALTY, 0
-        self.first = point.objective
+        self.first, self.credit = point.objective, 0.0
         self.pull: Array | None = None
         self.status = ""
         self.elasticities: dict[str, float] = {}
@@ -83,13 +83,16 @@ class Climb:
     def _advance(self, expansion: Expansion, solution: Solution, verdict: Verdict) -> None:
         before, trial, plain = self.point, verdict.trial, self.tangents.at is None
         # A small promise that the true chain does not keep is the solver's noise.
-        noise = max(10 * self.tolerance, 1e-7) if verdict.gain <= 0 and self.tolerance < 1e-6 else self.tolerance
+        unkept = verdict.gain <= 0.2 * verdict.predicted and self.tolerance < 1e-6
+        noise = max(10 * self.tolerance, 1e-7) if unkept else self.tolerance
         flat = verdict.predicted <= noise and self._trusted(solution, verdict)
         if flat and before.feasible:  # the solver's point, unless that is worse than its noise explains
             accepted = trial.feasible and trial.objective >= before.objective * (1 - min(self.tolerance, 1e-7))
         else:
-            accepted = verdict.gain > 0 or (flat and trial.violation < before.violation)
-        self.point, self.retry = trial if accepted else before, 0
+            accepted = verdict.gain > (0 if plain else self.credit) or (flat and trial.violation < before.violation)
+        self.retry = 0
+        if accepted:
+            self.point, self.credit = trial, verdict.credit
         if "move" in solution.duals and solution.status == "optimal":
             self.pull = unstacked(solution.duals["move"])
         if plain and flat and before.feasible:

@@ -61,12 +61,12 @@ class ModelII(Model):
         slope, hessian = stacked(slope) * (unit / problem.input_power), hessian * (unit**2 / problem.input_power)
         seeds = [w, slope, *stacked(gradients)]
         if guarded := levels.max() > _GUARDED:
-            rows = limits.peak_rows(transmit, np.full(len(w), max(_GUARDED, 0.9 * levels.max()) * self.top))
+            rows = limits.peak_rows(transmit, np.full(len(w), max(_GUARDED, 0.9 * levels.max()) * self.top), most=256)
             peaks_now = np.matvec(rows, w)
             rises = np.vecmat(peaks_now.reshape(len(w), -1, 3), rows.reshape(len(w), -1, 3, w.shape[1]))
             heights = np.square(peaks_now * unit).reshape(len(w), -1, 3).sum(-1) / self.top
             close = (heights > 0.999).sum(1).max()
-            seeds += list(rises.swapaxes(0, 1)[: min(8 * math.ceil(close / 8), 64)])
+            seeds += list(rises.swapaxes(0, 1)[: min(8 * math.ceil(close / 8), 64 if problem.tones <= 256 else 32)])
         basis = step_basis(self, np.dstack(seeds), lambda block: hessian @ block)
 
         recipe = Recipe(problem.antennas, problem.tones, w.shape[1] if basis is None else basis.shape[-1])

@@ -47,7 +47,7 @@ class Run:
                 _choose_finalists(climbs, tolerance)
             if all(climb.status for climb in climbs):
                 self._conclude(climbs)
-            elif len(self.records) >= self.options.max_iterations:
+            elif len(self.records) >= self.options.most_solves(self.model.problem):
                 self.status = "iteration_limit"
             yield record
 
@@ -92,7 +92,7 @@ class Run:
             return [*found, first]
         if self._best is not None and self._best.objective > model.point(found[0]).objective:
             return [first]
-        return list(found[:3])
+        return list(found[: 3 if model.problem.tones <= 128 else 1])  # on more tones, solves are too dear to share
 
     def _attempts(self) -> list[Solve]:
         options = self.options
@@ -106,7 +106,7 @@ class Run:
 
     def _tangents(self) -> tangents.Plain:
         if self.options.algorithm == "accelerated":
-            return tangents.Accelerated()
+            return tangents.Accelerated(symmetric=self.model.user is None)
         return tangents.Held() if "input" in self.model.constrained else tangents.Plain()
 
 

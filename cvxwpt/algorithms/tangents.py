@@ -30,11 +30,11 @@ class Accelerated(Plain):
     """Ahead of the iterate. z_DC is nearly quadratic, so plain steps creep like a power iteration.
 
     Anderson's method extrapolates to the fixed point of the last few steps. Where that lies behind, it is a saddle,
-    and momentum leads away from it instead.
+    and momentum leads away from it instead. `symmetric` says that no constraint depends on phase or delay.
     """
 
-    def __init__(self, memory: int = 8) -> None:
-        self.memory = memory
+    def __init__(self, symmetric: bool, memory: int = 8) -> None:
+        self.symmetric, self.memory = symmetric, memory
         self.pairs: list[tuple[Array, Array]] = []
         self.momentum = 0.5
         self.lead = self.leash = 0.5  # how far ahead the tangent wants to be, and may be, relative to the iterate
@@ -51,6 +51,8 @@ class Accelerated(Plain):
         else:
             ahead = self.momentum * (after - before)
             self.momentum = min(self.momentum + 0.5, 2)
+        if self.symmetric:
+            ahead = _without_drift(ahead, after)
         if self.at is not None:
             self.leash = min(1.5 * self.leash, 0.5)
         self.lead = np.linalg.norm(ahead) / np.linalg.norm(after) + 1e-300
@@ -60,3 +62,10 @@ class Accelerated(Plain):
         if failed and self.at is not None:
             self.leash = max(min(self.leash, self.lead) / 2.5, 1e-3)
         self.at, self.pairs, self.momentum = None, [], 0.5
+
+
+def _without_drift(ahead: Array, weights: Array) -> Array:
+    """Leave out a common phase and a delay, which change nothing: momentum along them would grow without end."""
+    idle = 1j * weights * np.arange(weights.shape[1]) ** np.array([0, 1])[:, None, None]
+    mix = np.linalg.lstsq(idle.reshape(2, -1).view(float).T, ahead.ravel().view(float), rcond=1e-6)[0]
+    return ahead - np.tensordot(mix, idle, 1)

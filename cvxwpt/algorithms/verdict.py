@@ -21,6 +21,7 @@ class Verdict:
     predicted: float  # the gain that the subproblem promised for its tangent
     delivered: float  # the gain that the true chain gave for that tangent
     gain: float  # the gain in the objective itself
+    credit: float  # the part of that gain which only the next step collects, from the slack of the constraints
 
 
 def judge(model: Model, point: Point, recipe: Recipe, solution: Solution) -> Verdict | None:
@@ -58,6 +59,7 @@ def judge(model: Model, point: Point, recipe: Recipe, solution: Solution) -> Ver
         predicted=solution.value - base + owed,
         delivered=reached - owing - base + owed,
         gain=trial.objective / point.objective - 1 - owing + owed,
+        credit=max(-owing, 0.0),
     )
 
 

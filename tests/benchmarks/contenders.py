@@ -107,7 +107,7 @@ def slsqp(h, model, budgets):
 
 
 class Ipopt:
-    """IPOPT through CasADi, with exact Hessians, built once for a size and run from the first four starts."""
+    """IPOPT through CasADi, with exact Hessians, built once for a size and run from four starts of at most 10 s."""
 
     def __init__(self, shape, model):
         self.shape, self.model = shape, model
@@ -130,7 +130,7 @@ class Ipopt:
         z = casadi.sum1(0.5 * K2 * level + 0.375 * K4 * level**2) / (2 * tones)
         problem = {"x": casadi.vec(w), "p": casadi.vertcat(casadi.vec(h), scales), "f": -z / scales[1]}
         problem["g"] = casadi.vertcat(supplied, casadi.sumsqr(sent) / 2)
-        settings = {"print_level": 0, "sb": "yes", "tol": 1e-7, "max_iter": 200}
+        settings = {"print_level": 0, "sb": "yes", "tol": 1e-7, "max_iter": 200, "max_cpu_time": 10.0}
         self.solver = casadi.nlpsol("design", "ipopt", problem, {"print_time": False, "ipopt": settings})
 
     def __call__(self, h, budgets):
@@ -139,8 +139,8 @@ class Ipopt:
         best = (np.inf, field[0])
         for start in field[0], field[3], field[6], field[7]:
             found = self.solver(x0=np.hstack([start.real, start.imag]).ravel() / unit, p=numbers, ubg=budgets)
-            real, imag = np.split(np.array(found["x"]).reshape(len(h), -1), 2, axis=1)
-            if float(found["f"]) < best[0] and np.all(np.ravel(found["g"]) <= np.array(budgets) * (1 + 1e-6)):
+            real, imag = np.split(found["x"].full().reshape(len(h), -1), 2, axis=1)
+            if float(found["f"]) < best[0] and np.all(found["g"].full().ravel() <= np.array(budgets) * (1 + 1e-6)):
                 best = float(found["f"]), unit * (real + 1j * imag)
         return best[1]
 
