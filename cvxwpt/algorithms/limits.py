@@ -99,7 +99,8 @@ def peak_rows(weights: Array, above: Array, most: float = math.inf) -> Array:
     """Rows that give the envelope at each antenna's highest instants, (antennas, 3·instants, 2·tones).
 
     The instants are the peaks and the points of a grid whose |x|² reaches `above` (antennas,), and the next highest
-    up to a power of two, so that subproblems share their shape; `most` at most. A peak's third row is its rise from moving in time.
+    up to a power of two, so that subproblems share their shape; `most` at most. A peak's third row is its rise
+    from moving in time.
     """
     antennas, tones = weights.shape
     owner, instant, height = peaks(weights, most=tones)

@@ -61,7 +61,9 @@ class ModelII(Model):
         slope, hessian = stacked(slope) * (unit / problem.input_power), hessian * (unit**2 / problem.input_power)
         seeds = [w, slope, *stacked(gradients)]
         if guarded := levels.max() > _GUARDED:
-            rows = limits.peak_rows(transmit, np.full(len(w), max(_GUARDED, 0.9 * levels.max()) * self.top), most=256)
+            rows = limits.peak_rows(
+                transmit, np.full(len(w), max(_GUARDED, 4 * levels.max() - 3.02) * self.top), most=256
+            )
             peaks_now = np.matvec(rows, w)
             rises = np.vecmat(peaks_now.reshape(len(w), -1, 3), rows.reshape(len(w), -1, 3, w.shape[1]))
             heights = np.square(peaks_now * unit).reshape(len(w), -1, 3).sum(-1) / self.top

@@ -82,14 +82,12 @@ class Run:
         model, first = self.model, self._leader
         if not self.options.search:
             return [first]
-        field = model.unit * starts.varied(model.problem, self.options.seed)
         if self.initial is not None:
             self._consider(model.point(first))
-            field = np.concatenate([first[None], field])
-        for found in search(model, field, wanted=1 if model.user is None else _RIVALS - 1):
+        for found in search(model, self.options.seed, self.initial, wanted=1 if model.user is None else _RIVALS - 1):
             self._leader = found[0]
         if model.user is not None:
-            return [*found, first]
+            return [*found[: _RIVALS - 1], first]
         if self._best is not None and self._best.objective > model.point(found[0]).objective:
             return [first]
         return list(found[: 3 if model.problem.tones <= 128 else 1])  # on more tones, solves are too dear to share

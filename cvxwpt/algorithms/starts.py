@@ -17,37 +17,29 @@ def matched(h: Array) -> tuple[Array, Array]:
 
 def tapered(problem: Problem) -> Array:
     """The matched filter under an off-centre taper: a symmetric start would keep its symmetry, and stall."""
-    h = _targets(problem, 1, np.random.default_rng(0))[0]
+    h = targets(problem, 1, np.random.default_rng(0))[0]
     position = (np.arange(problem.tones) + 0.5) / problem.tones
     start = h.conj() * np.exp(-(((position - 0.41) / 0.4) ** 2))
     return start / np.linalg.norm(start)
 
 
-def varied(problem: Problem, seed: int) -> Array:
+def varied(problem: Problem, random: Generator) -> Array:
     """Waveforms of every kind in `_KINDS` along the matched beams, (count, antennas, tones)."""
-    random, each = np.random.default_rng(seed), _turns(problem)
-    h = _targets(problem, each * len(_KINDS), random)
+    each = _turns(problem)
+    h = targets(problem, each * len(_KINDS), random)
     strength, beams = matched(h)
     gains = (strength[:, 0] / strength.max((1, 2))[:, None]).reshape(len(_KINDS), each, -1)
     n = np.arange(problem.tones)
     shapes = np.concatenate([kind(gain, n, random) for kind, gain in zip(_KINDS, gains, strict=True)])
     noise = random.standard_normal((*h.shape, 2)).view(complex)[..., 0] * abs(h)
     # A little of everything takes a start off the saddles that single tones and symmetric waveforms sit on.
-    return _unit(_unit(beams * shapes[:, None]) + 0.05 * _unit(h.conj()) + 0.05 * _unit(noise))
-
-
-def neighbours(problem: Problem, weights: Array) -> Array:
-    """A waveform moved by a few tones and matched to the channel again: on many tones, such optima nearly tie."""
-    turn = np.exp(1j * np.angle(problem._gains[np.linalg.norm(problem._gains, axis=(1, 2)).argmax()]))
-    shifts = np.array([-1, 1, -2, 2, -3, 3])[:, None]
-    moved = (weights * turn)[:, (np.arange(problem.tones) - shifts) % problem.tones].swapaxes(0, 1) * turn.conj()
-    return moved + 0.02 * weights
+    return normalised(normalised(beams * shapes[:, None]) + 0.05 * normalised(h.conj()) + 0.05 * normalised(noise))
 
 
 def _turns(problem: Problem) -> int:
     """How many starts of each kind. More antennas and receivers bring more optima, and rarer ones."""
     weights = problem.antennas * problem.tones
-    wanted = min(1 + math.sqrt(weights / 6), 5) if problem.antennas == 1 else min(2 * weights**0.6 / 3, 18)
+    wanted = min(1 + math.sqrt(weights / 6), 5) if problem.antennas == 1 else min(2 * weights**0.55 / 3, 10)
     if problem.receivers > 1:
         wanted = 2 * wanted + 2
     affordable = 20_000 / (weights * max(1, problem.receivers / 8))
@@ -126,11 +118,12 @@ def _pick(worth: Array, random: Generator, greed: float) -> Array:
     return np.argmax(greed * np.log(np.maximum(worth, 1e-300)) + random.gumbel(size=worth.shape), axis=1, keepdims=True)
 
 
-def _unit(weights: Array) -> Array:
+def normalised(weights: Array) -> Array:
+    """Each waveform of a batch, scaled to norm 1."""
     return weights / (np.linalg.norm(weights, axis=(1, 2), keepdims=True) + 1e-300)
 
 
-def _targets(problem: Problem, count: int, random: Generator) -> Array:
+def targets(problem: Problem, count: int, random: Generator) -> Array:
     """The channel that each start is matched to: with several receivers, one of them or a blend."""
     h = problem._gains * problem._allowed
     if problem.receivers == 1:

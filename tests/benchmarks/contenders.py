@@ -82,7 +82,7 @@ def slsqp(h, model, budgets):
     chain, damping = (_model_i, 1) if model == "model-i" else (_model_ii, 10)
     unit, best, last = np.sqrt(2 * min(budgets)), (-np.inf, None), {}
     first = next(starts(h, model, budgets))
-    scales = np.array([-damping * chain(h, first)[0][0], -budgets[0], -budgets[1]])
+    scales = np.array([-damping * z_dc(h, unit * h.conj() / np.linalg.norm(h))[0], -budgets[0], -budgets[1]])
 
     def shared(x):
         if last.get("x") != x.tobytes():
