@@ -28,7 +28,7 @@ class Descent:
         self.prices = np.ones((count, 3))  # 1, then the multipliers
         self.scale, self.reach = np.full(count, 0.5), np.full(count, 0.3)
         self.promise = np.zeros(count)  # the first-order gain of the last step, had it not been cut short
-        self.slot = 0
+        self.count = 0  # of steps
 
     def keep(self, rows: Array) -> None:
         """Drop all other starts."""
@@ -42,10 +42,11 @@ class Descent:
         self.values, self.gradients = functions(x)
         self.reach = np.maximum(self.reach, 1e-2)
 
-    def merit(self, values: Array) -> Array:
+    def merit(self, values: Array, rows: Array | slice = slice(None)) -> Array:
         """The augmented Lagrangian: to first order, the cost once the constraints are met."""
-        excess = np.maximum(values[:, 1:], self.prices[:, 1:] / -_STIFFNESS)
-        return values[:, 0] + np.vecdot(excess, self.prices[:, 1:] + _STIFFNESS / 2 * excess)
+        prices = self.prices[rows, 1:]
+        excess = np.maximum(values[:, 1:], prices / -_STIFFNESS)
+        return values[:, 0] + np.vecdot(excess, prices + _STIFFNESS / 2 * excess)
 
     def standing(self) -> tuple[Array, Array]:
         """Each row's cost with its violations paid for, and what the slack of its constraints may still gain."""
@@ -91,12 +92,14 @@ class Descent:
 
     def _turn(self, gradients: Array) -> Array:
         """The inverse Hessian times each gradient."""
-        u = gradients @ self.steps.mT @ self.inverse.mT
-        rest = self.scale[:, None, None] * (gradients - u @ self.changes)
-        return rest + (self.curvatures[:, None] * u - rest @ self.changes.mT) @ self.inverse @ self.steps
+        used = slice(self.count)
+        steps, changes, inverse = self.steps[:, used], self.changes[:, used], self.inverse[:, used, used]
+        u = gradients @ steps.mT @ inverse.mT
+        rest = self.scale[:, None, None] * (gradients - u @ changes)
+        return rest + (self.curvatures[:, None, used] * u - rest @ changes.mT) @ inverse @ steps
 
     def _remember(self, step: Array, change: Array) -> None:
-        slot = self.slot = (self.slot + 1) % self.curvatures.shape[1]
+        slot, self.count = self.count % self.curvatures.shape[1], self.count + 1
         curvature, size = np.vecdot(step, change), np.vecdot(change, change) + 1e-300
         convex = curvature > 1e-4 * np.sqrt(size * np.vecdot(step, step)) + 1e-20
         weight = convex / np.where(convex, curvature, 1)

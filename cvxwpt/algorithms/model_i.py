@@ -65,8 +65,10 @@ class ModelI(Model):
         def backward(pull: Array) -> Array:
             gradients = np.stack([pull, weights, transmit], 1)
             mu = envelope(gradients[:, ::2], samples)
-            along = (mu.conj() * (2 * slope * x)[:, None]).real
-            gradients[:, ::2] = spectrum(gain.conj()[:, None] * mu + along * x[:, None], tones)
+            along = (mu * (2 * slope * x).conj()[:, None]).real * x[:, None]
+            mu *= gain.conj()[:, None]
+            mu += along
+            gradients[:, ::2] = spectrum(mu, tones)
             return gradients
 
         return Batch(transmit, power(weights), 0.0, backward)

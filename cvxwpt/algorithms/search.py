@@ -55,8 +55,9 @@ def _race(
         cost, spare = descent.standing()
         order = np.argsort(cost, kind="stable")
         order = order[_distinct(landscape.weights(descent.x[order]) / landscape.unit, 2e-3)]
-        change = descent.merit(landscape.finer(descent.x)[0]) - descent.merit(descent.values)
-        error = np.minimum(2 * abs(change), 0.3 * landscape.softness)
+        leaders = order[:3]  # a coarse landscape flatters, so it can only mislead about those in front
+        change = descent.merit(landscape.finer(descent.x[leaders])[0], leaders) - descent.merit(descent.values)[leaders]
+        errors = np.minimum(2 * abs(change), 0.3 * landscape.softness)
         # What a start may yet gain: from its pace, from its constraints' slack, and from steps that fail for now.
         fall = falls[_STEPS // 3 :].sum(0)
         hope = (
@@ -65,16 +66,16 @@ def _race(
             + spare
             + np.minimum(descent.promise, 2 * landscape.softness / (lap + 1))
         )
-        hopeful = cost - hope - error < (cost + error)[order[0]] - 1e-6
+        hopeful = cost - hope < cost[order[0]] + errors[0] + errors.max() - 1e-6
         hopeful[order[0]] = True
         rows = order[hopeful[order] | (np.arange(len(order)) < wanted)][: max(wanted, 4, int(entrants * 0.85**lap))]
         descent.keep(rows)
         yield (field := landscape.weights(descent.x))
-        rows = rows[hopeful[rows]]
+        rows, error = rows[hopeful[rows]], max(errors[0], *errors[hopeful[leaders]])
         patience = 0.01 if landscape.limited else 0.2  # the limits' penalties are much stiffer on the next landscape
-        if falls[_STEPS // 2 :, rows].sum(0).max() < max(patience * error[rows].max(), enough):
+        if falls[_STEPS // 2 :, rows].sum(0).max() < max(patience * error, enough):
             break
-    return field, cost.min(), error[rows].max()
+    return field, cost.min(), error
 
 
 def _distinct(weights: Array, apart: float) -> Array:
