@@ -82,8 +82,9 @@ class Climb:
 
     def _advance(self, expansion: Expansion, solution: Solution, verdict: Verdict) -> None:
         before, trial, plain = self.point, verdict.trial, self.tangents.at is None
-        # A small promise that the true chain does not keep is the solver's noise.
-        unkept = verdict.gain <= 0.2 * verdict.predicted and self.tolerance < 1e-6
+        # A small promise that the true chain does not keep, or that comes with no step, is the solver's noise.
+        moved = verdict.step > _NARROWEST
+        unkept = (verdict.gain <= 0.2 * verdict.predicted or not moved) and self.tolerance < 1e-6
         noise = max(10 * self.tolerance, 1e-7) if unkept else self.tolerance
         flat = verdict.predicted <= noise and self._trusted(solution, verdict)
         if flat and before.feasible:  # the solver's point, unless that is worse than its noise explains
@@ -106,7 +107,7 @@ class Climb:
             self.radius = min(self.radius, max(verdict.step, 1e-3 * self.radius)) / 3
         elif verdict.delivered > 0.7 * verdict.predicted:
             self.radius = min(max(self.radius, 2.5 * verdict.step), _WIDEST)
-        if accepted and verdict.gain > self.tolerance and verdict.slack <= 1e-6:
+        if accepted and moved and verdict.gain > self.tolerance and verdict.slack <= 1e-6:
             # Broken constraints are mended by the next step, so the subproblem's own point shows the trend.
             aim = (
                 np.linalg.norm(before.transmit) * unstacked(solution.transmit) if self.model.elastic else trial.transmit
