@@ -15,6 +15,13 @@ from .values import Array, Value, finite_array
 _signed = partial(units.number, signed=True)
 
 
+def _raised(x: Array, exponent: float) -> Array:
+    """x ** exponent. For the usual smoothnesses, a few squares or square roots are several times as fast."""
+    if exponent not in (1 / 16, 1 / 8, 1 / 4, 4, 8):
+        return x**exponent
+    return _raised(np.sqrt(x), 2 * exponent) if exponent < 1 else _raised(x * x, exponent / 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Linear(Value, Amplifier):
     """A perfect amplifier. `gain` is an amplitude ratio, or text such as "30 dB"."""
@@ -59,8 +66,8 @@ class Rapp(Value, Amplifier):
         u = np.maximum(scale * q, 1e-30)
         # Beyond `limit` the output equals A_s to rounding, and u**beta could overflow.
         limit = math.exp(min(200 / beta, 600))
-        bent = np.minimum(u, limit) ** beta
-        g = self.gain * (1 + bent) ** (-0.5 / beta)
+        bent = _raised(np.minimum(u, limit), beta)
+        g = self.gain / _raised(1 + bent, 0.5 / beta)
         if u.size and u.max() > limit:
             g = g * np.sqrt(np.minimum(limit / u, 1))
         if order == 0:
@@ -71,9 +78,9 @@ class Rapp(Value, Amplifier):
 
     def _drives(self, p: Array, order: int) -> list[Array]:
         beta = self.smoothness
-        bent = (p / self.saturation**2) ** beta
+        bent = _raised(p / self.saturation**2, beta)
         gap = 1 - bent
-        boost = gap ** (-1 / beta) / self.gain**2
+        boost = self.gain**-2 / _raised(gap, 1 / beta)
         drives = [p * boost]
         if order >= 1:
             drives.append(boost / gap)

@@ -11,7 +11,7 @@ from ..errors import count
 from .values import Array, Value
 
 MAX_TONES = 1024
-_SMALL = 4096  # tones × samples up to which a matrix product beats the FFT
+_SMALL = 1024  # tones × samples up to which a matrix product beats the FFT
 
 
 @dataclass(frozen=True, eq=False)
