@@ -30,8 +30,6 @@ from .keys import (
 )
 from .text import read_text
 
-__all__ = ["all_keys", "build", "load", "read_document", "require_unit", "si_value", "with_keys"]
-
 MAX_BYTES = 4_000_000
 _Table = dict[str, Any]
 _SCALING = {"gain", "normalize", "saturation"}  # change a measurement without its file

@@ -6,7 +6,8 @@ from typing import Any
 from .. import units
 from ..errors import ProblemError, unknown
 from ..files.atomic import PathLike
-from ..files.problems import build, read_document, require_unit
+from ..files.keys import require_unit
+from ..files.problems import build, read_document
 from ..problem import Problem
 from .sweep import OPTIONS, PARTS
 
