@@ -4,7 +4,6 @@ import time
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..convex import surrogates
 from ..convex.formulation import Recipe
@@ -13,6 +12,7 @@ from ..physics.values import Array
 
 _GROWTH = 20.0
 _GAP = 1e-9
+_LENGTHS = 0.5 ** np.arange(40)  # of a Newton step, in the order in which they are tried
 
 
 class _Problem:
@@ -22,78 +22,91 @@ class _Problem:
         n = self.numbers = recipe.numbers
         self.antennas, _, directions = recipe.shape
         self.beta: Any = next(constants[0] for term, constants, _ in recipe.terms if term is surrogates.sampled)
-        self.basis = self._blocks(n["jacobian"]) if "jacobian" in n else np.eye(self.antennas * directions)
+        whole = np.eye(self.antennas * directions)
+        self.basis = _diagonal(n["jacobian"].reshape(self.antennas, -1, directions)) if "jacobian" in n else whole
         self.now = n["transmit_now"].ravel()
         self.objective = n["gradient"].ravel() @ self.basis
-        self.samples = self._blocks(n["sample_rows"]).reshape(-1, 2, len(self.objective))
-        self.peaks = self._blocks(n["peak_rows"]).reshape(-1, 3, len(self.objective)) if "peak_rows" in n else None
+        # Each antenna's instants depend on its own step alone: (antennas, instants, parts, directions).
+        self.samples = n["sample_rows"].reshape(self.antennas, -1, 2, directions)
+        self.peaks = n["peak_rows"].reshape(self.antennas, -1, 3, directions) if "peak_rows" in n else None
 
-    def _blocks(self, stack: Array) -> Array:
-        return block_diag(*np.split(stack, self.antennas))
+    def _moved(self, now: str, rows: Array, d: Array) -> Array:
+        """The parts of each instant after the step, (antennas, instants, parts)."""
+        change = np.matvec(rows.reshape(self.antennas, -1, rows.shape[-1]), d.reshape(self.antennas, -1))
+        return (self.numbers[now] + change).reshape(rows.shape[:-1])
 
-    def constraints(self, d: Array) -> tuple[Array, Array, Any] | None:
-        """c(d): input, transmit, trust region, peaks. Also its Jacobian, and multipliers ↦ Σ multiplier·Hessian."""
-        n, beta = self.numbers, self.beta
-        y = n["samples_now"].reshape(-1, 2) + self.samples @ d
-        u = (y**2).sum(1) + 1e-300
-        bent = n["compression"] ** (beta + 1) * u**beta
-        if bent.max() >= 1:
-            return None
-        phi = n["sample_weights"] * (1 - bent) ** (-1 / beta)
-        slope, along = phi / (1 - bent), 2 * np.vecmat(y, self.samples)
-        w, level = self.now + self.basis @ d, n["transmit_level"] ** 2
-        share = n["input_share"] + n["input_slope"].ravel() @ d + phi @ u
-        values = [share - 1, level * w @ w - 1, d @ d - n["radius"] ** 2]
-        rows = [n["input_slope"].ravel() + slope @ along, 2 * level * w @ self.basis, 2 * d]
+    def constraints(self, d: Array) -> Array:
+        """c(d): input, transmit, trust region, peaks. The first is infinite beyond saturation."""
+        n = self.numbers
+        u, bent = self._levels(self._moved("samples_now", self.samples, d))
+        cost = (u * (1 - bent) ** (-1 / self.beta)).ravel() @ n["sample_weights"] if bent.max() < 1 else np.inf
+        w = n["transmit_level"] * (self.now + self.basis @ d)
+        values = [n["input_share"] + n["input_slope"].ravel() @ d + cost - 1, w @ w - 1, d @ d - n["radius"] ** 2]
+        if self.peaks is None:
+            return np.array(values)
+        return np.append(values, (self._moved("peaks_now", self.peaks, d) ** 2).sum(-1).ravel() - n["ceiling"] ** 2)
+
+    def derivatives(self, d: Array, multipliers: Array) -> tuple[Array, Array]:
+        """The Jacobian of c, and the sum of its Hessians times the multipliers."""
+        n, beta, level = self.numbers, self.beta, self.numbers["transmit_level"] ** 2
+        y = self._moved("samples_now", self.samples, d)
+        u, bent = self._levels(y)
+        slope = n["sample_weights"].reshape(u.shape) * (1 - bent) ** (-1 - 1 / beta)
+        bend, along = (beta + 1) * slope * bent / ((1 - bent) * u), 2 * np.vecmat(y, self.samples)
+        w = self.now + self.basis @ d
+        rows = np.array([(n["input_slope"] + np.vecmat(slope, along)).ravel(), 2 * level * w @ self.basis, 2 * d])
+        blocks = multipliers[0] * (_gram(self.samples, 2 * slope) + _gram(along[:, :, None], bend))
         if self.peaks is not None:
-            e = n["peaks_now"].reshape(-1, 3) + self.peaks @ d
-            values.extend((e**2).sum(1) - n["ceiling"] ** 2)
-            rows.extend(2 * np.vecmat(e, self.peaks))
+            rises = 2 * np.vecmat(self._moved("peaks_now", self.peaks, d), self.peaks)
+            rows = np.concatenate([rows, _diagonal(rises)])
+            blocks += _gram(self.peaks, 2 * multipliers[3:].reshape(self.antennas, -1))
+        return rows, _diagonal(blocks) + 2 * (level * multipliers[1] + multipliers[2]) * np.eye(len(d))
 
-        def hessian(multipliers: Array) -> Array:
-            bend = (beta + 1) * slope * bent / ((1 - bent) * u)
-            total = multipliers[0] * (_gram(self.samples, 2 * slope) + _gram(along[:, None], bend))
-            total += 2 * (level * multipliers[1] + multipliers[2]) * np.eye(len(d))
-            return total if self.peaks is None else total + _gram(self.peaks, 2 * multipliers[3:])
-
-        return np.array(values), np.array(rows), hessian
+    def _levels(self, y: Array) -> tuple[Array, Array]:
+        """Each sample's level in the subproblem's unit, and its share of saturation to the power β."""
+        u = np.vecdot(y, y) + 1e-300
+        return u, self.numbers["compression"] ** (self.beta + 1) * u**self.beta
 
     def inside(self) -> Array | None:
         """A strictly feasible step: the iterate, a little smaller."""
-        for shrink in 0.1, 0.5, 0.9:
-            d = -shrink * self.numbers["radius"] * self.now @ self.basis
-            if (found := self.constraints(d)) and found[0].max() < 0:
-                return d
-        return None
+        steps = (-shrink * self.numbers["radius"] * self.now @ self.basis for shrink in (0.1, 0.5, 0.9))
+        return next((d for d in steps if self.constraints(d).max() < 0), None)
 
-    def barrier(self, d: Array, t: float) -> float:
-        found = self.constraints(d)
-        return -t * self.objective @ d - np.log(-found[0]).sum() if found and found[0].max() < 0 else np.inf
+
+def _diagonal(blocks: Array) -> Array:
+    """One matrix with these blocks along its diagonal. SciPy's own takes longer than a small Newton step."""
+    count, rows, columns = blocks.shape
+    whole = np.zeros((count, rows, count, columns))
+    whole[np.arange(count), :, np.arange(count)] = blocks
+    return whole.reshape(count * rows, -1)
 
 
 def _gram(rows: Array, weights: Array) -> Array:
-    scaled = (np.sqrt(weights)[:, None, None] * rows).reshape(-1, rows.shape[-1])
-    return scaled.T @ scaled
+    """Each antenna's Σ weight·rowsᵀrows over its instants."""
+    scaled = (np.sqrt(weights)[..., None, None] * rows).reshape(len(rows), -1, rows.shape[-1])
+    return scaled.mT @ scaled
 
 
 def _centre(problem: _Problem, d: Array, t: float) -> tuple[Array, Array, bool]:
     """Damped Newton steps on the barrier function. Returns the step, its multipliers, and whether it is central."""
+    values = problem.constraints(d)
     for _ in range(100):
-        found = problem.constraints(d)
-        assert found is not None
-        values, rows, hessian = found
+        rows, hessian = problem.derivatives(d, -1 / values)
         gradient = -t * problem.objective - (1 / values) @ rows
         scaled = rows / values[:, None]
-        newton = -np.linalg.solve(hessian(-1 / values) + scaled.T @ scaled, gradient)
-        decrement, here, length = -gradient @ newton, problem.barrier(d, t), 1.0
-        multipliers = -(1 - scaled @ newton) / (t * values)
+        newton = -np.linalg.solve(hessian + scaled.T @ scaled, gradient)
+        decrement, multipliers = -gradient @ newton, -(1 - scaled @ newton) / (t * values)
         if decrement < 1e-3:
             return d, multipliers, True
-        while problem.barrier(d + length * newton, t) > here - 0.1 * length * decrement and length > 1e-12:
-            length /= 2
-        if length <= 1e-12:
+        for length in _LENGTHS:
+            trial = problem.constraints(d + length * newton)
+            if trial.max() < 0:
+                fall = t * length * problem.objective @ newton + np.log(trial / values).sum()
+                if fall >= 0.1 * length * decrement:
+                    break
+        else:
             break
-        d = d + length * newton
+        d, values = d + length * newton, trial
     return d, multipliers, False
 
 

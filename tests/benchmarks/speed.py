@@ -14,6 +14,7 @@ import cvxwpt as wpt
 
 SIZES = (1, 8), (1, 16), (4, 16), (1, 64), (8, 32), (1, 128)
 MODELS = "model-i", "model-ii"
+PAPER_SECONDS = 20
 
 
 def budgets(antennas):
@@ -25,6 +26,17 @@ def draw(size, budget, seed, realization):
     return wpt.Problem(channel, band=wpt.Band(size[1]), input_power=budget[0], transmit_power=budget[1])
 
 
+def deadline(seconds):
+    """A callback that ends a design as Ctrl-C would, so that it returns its best waveform so far."""
+    end = time.perf_counter() + seconds
+
+    def callback(step):
+        if time.perf_counter() > end:
+            raise KeyboardInterrupt
+
+    return callback
+
+
 def runners(size, model, rivals):
     """Each contender, as a function from a problem to the model's variables."""
 
@@ -34,7 +46,7 @@ def runners(size, model, rivals):
 
     found = {"cvxwpt": ours, "slsqp": lambda p: contenders.slsqp(p.channel, model, (p.input_power, p.transmit_power))}
     if rivals:
-        found["paper"] = lambda p: ours(p, algorithm="paper", search=False, max_iterations=500)
+        found["paper"] = lambda p: ours(p, algorithm="paper", search=False, callback=deadline(PAPER_SECONDS))
         if size[0] * size[1] <= 64:
             ipopt = contenders.Ipopt(size, model)
             found["ipopt"] = lambda p: ipopt(p.channel, (p.input_power, p.transmit_power))
