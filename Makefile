@@ -1,7 +1,8 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint bench paper notebooks
+.PHONY: demo test test-long lint bench paper notebooks
 
 demo: .venv/core
 	mkdir -p out
@@ -9,7 +10,10 @@ demo: .venv/core
 	@echo "The picture is in out/demo.png"
 
 test: .venv/dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-long: .venv/dev
+	$(PYTEST) -m long
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -58,6 +58,7 @@ def test_commands_run(page, scratch, monkeypatch):
         assert stop.value.code == 0, line
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
 def test_notebooks_run_and_are_stored_with_their_outputs(path, scratch):
     notebook = nbformat.read(path, as_version=4)

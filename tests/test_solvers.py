@@ -69,6 +69,7 @@ def test_a_missing_solver():
         wpt.design(flat(), solver="mosek")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", MODELS)
 def test_the_papers_algorithms(shared, method):
     for case in oracle.reference(shared, "best_known"):
@@ -163,10 +164,11 @@ def test_what_a_budget_is_worth_agrees_with_solving_again(method):
 
 
 def test_the_same_call_gives_the_same_result_whatever_ran_before_or_beside_it():
-    calls = [(multipath(seed=seed), method) for seed in range(3) for method in MODELS]
+    calls = [(multipath(tones=4, seed=seed), method, seed == 0) for seed in range(3) for method in MODELS]
 
     def run(call):
-        return wpt.design(*call, search=False).transmit_weights
+        problem, method, search = call
+        return wpt.design(problem, method, search=search).transmit_weights
 
     cold = []
     for call in calls:

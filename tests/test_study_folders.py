@@ -79,6 +79,7 @@ def unbroken(tmp_path_factory):
     return folder / "study.toml", (folder / "results.csv").read_text()
 
 
+@pytest.mark.long
 def test_killed_twice_and_resumed_with_two_workers_equals_an_unbroken_run(unbroken, tmp_path):
     file, expected = unbroken
     command = [*COMMAND, file, "--out", tmp_path]
@@ -99,6 +100,7 @@ def test_killed_twice_and_resumed_with_two_workers_equals_an_unbroken_run(unbrok
     assert (tmp_path / "results.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_dask_gives_the_same_rows_though_a_worker_is_killed(unbroken, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     from cvxwpt.studies import runner
