@@ -51,7 +51,9 @@ def waveforms(studies: Studies) -> Figure:
         _tones(above, results, f"{dbw} dBW: {regime}")
         for result in results:
             envelope = abs(np.fft.ifft(result.transmit_weights[0], 512, norm="forward"))
-            centred = np.roll(envelope, 256 - envelope.argmax())
+            # On the centre of its power, since a flat top has several equal peaks.
+            centre = np.angle(np.fft.ifft(envelope**2)[1]) / (2 * np.pi)
+            centred = np.roll(envelope, 256 - round(512 * centre))
             below.plot(
                 np.arange(512) / 512e-6 / result.problem.band.spacing, centred, **line(result.method) | {"marker": ""}
             )
