@@ -72,6 +72,15 @@ def test_designs_are_feasible_and_beat_the_waveforms_that_they_could_choose(seed
     assert z_dc["model-ii"] >= z_dc["predistorted"] * (1 - 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_finds_an_evenly_spaced_pulse_train(seed):
+    """Trains of three pulses with unequal gaps are optima 0.4 to 0.8% lower. The value is the best of 14 seeds."""
+    channel = wpt.Multipath(antennas=8, seed=271460, realization=4, gain="-56 dB")
+    result = wpt.design(wpt.Problem(channel, band=wpt.Band(32), input_power=12, transmit_power=12), seed=seed)
+    verified(result)
+    assert result.z_dc >= 0.9999 * 2.24807e-4
+
+
 def test_model_ii_tells_nearly_equal_tones_apart():
     channel = [1.31672e-3, 5.7646e-4, 1.31561e-3, 9.5292e-4]
     for seed in range(6):
