@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from ..physics.signals import envelope, phasors
 from ..physics.values import Array
 from ..problem import Problem
 from .starts import matched, normalised, targets
@@ -51,27 +52,27 @@ def of(problem: Problem, parents: Array, brood: int, random: Generator) -> Array
 
 def _trains(received: Array, random: Generator) -> list[Array]:
     """Spectra of three pulse trains like a received waveform's. The best optima often repeat one gap between pulses."""
-    n, own = np.arange(len(received)), _gaps(received)
+    tones, own = len(received), _gaps(received)
 
     def count() -> int:
         return max(1, len(own) + random.choice([0, 0, 0, 0, -1, 1]))
 
     def fresh(gaps: int) -> Array:
         longest = 0.8 / (gaps + 1)
-        return random.uniform([min(1 / len(n), longest), 0], [longest, 1])
+        return random.uniform([min(1 / tones, longest), 0], [longest, 1])
 
     repeated = np.tile(random.choice(own) if len(own) else fresh(1), (count(), 1))
     many = random.choice([count(), int(random.integers(1, 5))])
     invented = np.tile(fresh(many), (many, 1))
     edited = np.resize(own if len(own) else repeated, (count(), 2))
     edited[random.integers(len(edited))] = fresh(len(edited))
-    pulses = (np.cumsum(gaps, axis=0).T[..., None] for gaps in (repeated, invented, edited))
-    return [1 + np.exp(2j * np.pi * (phase - delay * n)).sum(0) for delay, phase in pulses]
+    pulses = (np.cumsum(gaps, axis=0).T for gaps in (repeated, invented, edited))
+    return [1 + np.exp(2j * np.pi * phase) @ phasors(-delay, tones) for delay, phase in pulses]
 
 
 def _gaps(received: Array) -> Array:
     """The delay and the phase from each pulse to the next, in periods and turns, (gaps, 2), after the longest pause."""
-    y = np.fft.ifft(received, 8 * len(received))
+    y = envelope(received, 8 * len(received))
     height = abs(y)
     neighbours = np.maximum(np.roll(height, 1), np.roll(height, -1))
     peaks = np.flatnonzero(height >= np.maximum(neighbours, 0.6 * height.max()))
