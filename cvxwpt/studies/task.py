@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import DesignWarning, ProblemError
-from ..physics.channels import MAX_RECEIVERS, Multipath
+from ..physics.channels import Multipath
 from ..physics.signals import squared
 from ..problem import Problem
 
@@ -23,6 +23,10 @@ FIGURES = (
     *("z_dc", "objective_value", "input_power", "transmit_power", "output_power", "filtered_power", "dc_supply"),
     *("obo_db", "pe", "ape", "pte", "input_papr", "transmit_papr", "dc_voltage", "dc_power", "rf_to_dc_efficiency"),
 )
+
+# The taps take the random keys (draw, receiver), and no receiver has this index. Stored studies resume to the same
+# estimates only while it stays as it is.
+_ESTIMATE_STREAM = 64
 
 # CVXPY, the warning filters and BLAS's thread count belong to the process, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.RLock()
@@ -90,8 +94,7 @@ class Task:
         """h + e, with e white and Gaussian, of `estimate_error` times each receiver's mean |h|²."""
         h, model = truth._gains, truth.channel_model
         seed, draw = (model.seed, model.realization) if isinstance(model, Multipath) else (self.seed, self.realization)
-        # The taps take the keys (draw, receiver), so this stream is none of theirs.
-        stream = np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(draw, MAX_RECEIVERS)))
+        stream = np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(draw, _ESTIMATE_STREAM)))
         noise = stream.standard_normal((*h.shape, 2)) @ [1, 1j] / np.sqrt(2)
         return truth.replace(channel=h + noise * np.sqrt(self.estimate_error * squared(h).mean((1, 2), keepdims=True)))
 

@@ -1,0 +1,63 @@
+"""A program written against a release keeps working, and a study that it began resumes to the same rows."""
+
+import json
+import shutil
+from pathlib import Path
+
+import interface
+import pandas as pd
+import pytest
+
+import cvxwpt as wpt
+from cvxwpt.files.keys import all_keys
+from cvxwpt.options import METHODS, Options
+
+SAMPLES = Path(__file__).parent / "samples"
+releases = pytest.mark.parametrize("path", sorted(SAMPLES.glob("interface-*.json")), ids=lambda path: path.stem)
+
+
+def assert_still_takes(name, released, today):
+    """Every call that the released arguments allowed is still allowed, and means the same."""
+    positional = [
+        [each[0] for each in arguments if each[1].startswith("POSITIONAL")] for arguments in (released, today)
+    ]
+    assert positional[1][: len(positional[0])] == positional[0], name
+    was_required = {argument for argument, _, optional in released if not optional}
+    required = {argument for argument, kind, optional in today if not optional and not kind.startswith("VAR")}
+    assert required <= was_required, name
+    assert {each[0] for each in released} <= {each[0] for each in today}, name
+
+
+@releases
+def test_released_names_arguments_and_flags_remain(path):
+    released, today = json.loads(path.read_text()), interface.described()
+    for name, arguments in released["arguments"].items():
+        assert_still_takes(name, arguments, today["arguments"][name])
+    for kind, members in released["members"].items():
+        for name, arguments in members.items():
+            assert_still_takes(f"{kind}.{name}", arguments or [], today["members"][kind][name] or [])
+    for command, flags in released["flags"].items():
+        assert set(flags) <= set(today["flags"][command]), command
+    assert set(released["keys"]) <= set(all_keys())
+    assert set(released["methods"]) <= set(METHODS)
+    assert set(released["options"]) <= set(Options.__dataclass_fields__)
+
+
+@pytest.mark.filterwarnings("ignore:.*begun by cvxwpt")
+def test_a_half_finished_study_with_noisy_estimates_resumes_to_the_same_rows(tmp_path):
+    folder = shutil.copytree(SAMPLES / "study-1-unfinished", tmp_path / "study")
+    channel = wpt.Multipath(antennas=2, seed=3, gain="-56 dB")
+    study = wpt.study(
+        wpt.Problem(channel, band=wpt.Band(4), input_power=2, transmit_power=2),
+        {"estimate_error": ["-10 dB", "-3 dB"]},
+        methods=["scaled-matched", "model-i"],
+        realizations=3,
+        out=folder,
+        progress=False,
+    )
+    released = pd.read_csv(SAMPLES / "study-1-finished.csv").drop(columns="notes").rename_axis("row")
+    # A design is judged on another channel than its own, so its last digits follow the optimum to first order.
+    columns = ["method", "realization", "estimate_error", "status", "feasible", "z_dc", "dc_voltage"]
+    pd.testing.assert_frame_equal(study.table[columns], released[columns], rtol=1e-3, atol=0)
+    exact = (released.method == "scaled-matched") | (released.index < 5)
+    pd.testing.assert_frame_equal(study.table[released.columns][exact], released[exact], rtol=1e-9, atol=1e-15)
