@@ -10,65 +10,65 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `cvxwpt --help` and a refusal do not wait for CVXPY or matplotlib.
 _EXPORTS = {
-    "comparison": ["compare"],
-    "designer": ["Step", "design", "evaluate", "iterate"],
+    "api.comparison": ["compare"],
+    "api.designer": ["Step", "design", "evaluate", "iterate"],
     "errors": ["DesignWarning", "ProblemError"],
-    "files.channels": ["read_channel"],
-    "files.iq": ["export_iq", "read_iq"],
-    "files.problems": ["load"],
-    "files.spice": ["export_spice"],
-    "files.sweeps": ["read_amplifier"],
-    "fitting": ["AmplifierFit", "fit_amplifier"],
-    "physics.amplifiers": ["Amplifier", "Linear", "Rapp", "RappAmPm", "Saleh", "TableAmplifier"],
-    "physics.channels": ["Flat", "Multipath", "Sampled"],
-    "physics.harvesters": ["Diode", "FourthOrder"],
-    "physics.measured": ["Measured"],
+    "files.channels.reading": ["read_channel"],
+    "files.waveforms.iq": ["export_iq", "read_iq"],
+    "files.problems.documents": ["load"],
+    "files.circuits.spice": ["export_spice"],
+    "files.amplifiers.sweeps": ["read_amplifier"],
+    "api.fitting": ["AmplifierFit", "fit_amplifier"],
+    "physics.amplifiers.models": ["Amplifier", "Linear", "Rapp", "RappAmPm", "Saleh", "TableAmplifier"],
+    "physics.channels.models": ["Flat", "Multipath", "Sampled"],
+    "physics.harvesters.paper": ["Diode", "FourthOrder"],
+    "physics.channels.measured": ["Measured"],
     "physics.signals": ["Band"],
-    "problem": ["Limits", "Problem"],
-    "result": ["Result", "load_result"],
+    "problem.problem": ["Limits", "Problem"],
+    "api.result": ["Result", "load_result"],
     "studies": ["Study", "load_study", "study"],
-    "subproblem": ["Subproblem"],
+    "api.subproblem": ["Subproblem"],
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULES)
 
 if _TYPE_CHECKING:
-    from .comparison import compare as compare
-    from .designer import Step as Step
-    from .designer import design as design
-    from .designer import evaluate as evaluate
-    from .designer import iterate as iterate
+    from .api.comparison import compare as compare
+    from .api.designer import Step as Step
+    from .api.designer import design as design
+    from .api.designer import evaluate as evaluate
+    from .api.designer import iterate as iterate
+    from .api.fitting import AmplifierFit as AmplifierFit
+    from .api.fitting import fit_amplifier as fit_amplifier
+    from .api.result import Result as Result
+    from .api.result import load_result as load_result
+    from .api.subproblem import Subproblem as Subproblem
     from .errors import DesignWarning as DesignWarning
     from .errors import ProblemError as ProblemError
-    from .files.channels import read_channel as read_channel
-    from .files.iq import export_iq as export_iq
-    from .files.iq import read_iq as read_iq
-    from .files.problems import load as load
-    from .files.spice import export_spice as export_spice
-    from .files.sweeps import read_amplifier as read_amplifier
-    from .fitting import AmplifierFit as AmplifierFit
-    from .fitting import fit_amplifier as fit_amplifier
-    from .physics.amplifiers import Amplifier as Amplifier
-    from .physics.amplifiers import Linear as Linear
-    from .physics.amplifiers import Rapp as Rapp
-    from .physics.amplifiers import RappAmPm as RappAmPm
-    from .physics.amplifiers import Saleh as Saleh
-    from .physics.amplifiers import TableAmplifier as TableAmplifier
-    from .physics.channels import Flat as Flat
-    from .physics.channels import Multipath as Multipath
-    from .physics.channels import Sampled as Sampled
-    from .physics.harvesters import Diode as Diode
-    from .physics.harvesters import FourthOrder as FourthOrder
-    from .physics.measured import Measured as Measured
+    from .files.amplifiers.sweeps import read_amplifier as read_amplifier
+    from .files.channels.reading import read_channel as read_channel
+    from .files.circuits.spice import export_spice as export_spice
+    from .files.problems.documents import load as load
+    from .files.waveforms.iq import export_iq as export_iq
+    from .files.waveforms.iq import read_iq as read_iq
+    from .physics.amplifiers.models import Amplifier as Amplifier
+    from .physics.amplifiers.models import Linear as Linear
+    from .physics.amplifiers.models import Rapp as Rapp
+    from .physics.amplifiers.models import RappAmPm as RappAmPm
+    from .physics.amplifiers.models import Saleh as Saleh
+    from .physics.amplifiers.models import TableAmplifier as TableAmplifier
+    from .physics.channels.measured import Measured as Measured
+    from .physics.channels.models import Flat as Flat
+    from .physics.channels.models import Multipath as Multipath
+    from .physics.channels.models import Sampled as Sampled
+    from .physics.harvesters.paper import Diode as Diode
+    from .physics.harvesters.paper import FourthOrder as FourthOrder
     from .physics.signals import Band as Band
-    from .problem import Limits as Limits
-    from .problem import Problem as Problem
-    from .result import Result as Result
-    from .result import load_result as load_result
+    from .problem.problem import Limits as Limits
+    from .problem.problem import Problem as Problem
     from .studies import Study as Study
     from .studies import load_study as load_study
     from .studies import study as study
-    from .subproblem import Subproblem as Subproblem
 
 
 def __getattr__(name: str) -> object:

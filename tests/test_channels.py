@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cvxwpt as wpt
-from cvxwpt.physics.profiles import PROFILES
+from cvxwpt.physics.channels.profiles import PROFILES
 
 BAND = wpt.Band(16)
 F = 5.1701e9 + 750e3 * np.arange(41)

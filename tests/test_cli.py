@@ -90,7 +90,7 @@ def test_help_and_refusals_import_nothing_heavy(tmp_path, arguments):
 
 def test_a_real_ctrl_c_saves_the_best_so_far(tmp_path):
     program = (
-        "import signal, cvxwpt.cli as cli, cvxwpt.algorithms.loop as loop\n"
+        "import signal, cvxwpt.cli as cli, cvxwpt.scp.loop as loop\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "step = loop.Climb.step\n"
         "def wait(climb):\n"

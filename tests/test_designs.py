@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from oracle import flat, multipath, verified
 
 import cvxwpt as wpt
-from cvxwpt.options import METHODS
+from cvxwpt.problem.options import METHODS
 
 MODELS = ["model-i", "model-ii"]
 KNOWN = {  # dBW: z_DC of ideal, no-hpa, model-i and model-ii; Model I's OBO and PE

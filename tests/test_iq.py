@@ -9,7 +9,7 @@ import sigmf
 from scipy.io import loadmat
 
 import cvxwpt as wpt
-from cvxwpt.files import recordings
+from cvxwpt.files.waveforms import recordings
 
 SAMPLES = Path(__file__).parent / "samples"
 NAMES = ["a.sigmf-data", "a.iq", "a.csv", "a.mat"]

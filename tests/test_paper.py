@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from cvxwpt.physics.channels import Multipath
+from cvxwpt.physics.channels.models import Multipath
 from cvxwpt.studies.document import read_study
 from cvxwpt.studies.plan import make_plan
 

@@ -7,11 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cvxwpt as wpt
-from cvxwpt.algorithms.landscape import Landscape
-from cvxwpt.algorithms.model import Model
-from cvxwpt.algorithms.model_i import ModelI
-from cvxwpt.algorithms.model_ii import ModelII
-from cvxwpt.physics import chain, derivatives, harvesters, signals
+from cvxwpt.physics import signals
+from cvxwpt.physics.amplifiers import chain, derivatives
+from cvxwpt.physics.harvesters import paper as harvesters
+from cvxwpt.scp.model import Model
+from cvxwpt.scp.model_i import ModelI
+from cvxwpt.scp.model_ii import ModelII
+from cvxwpt.search.landscape import Landscape
 
 seeds = st.integers(0, 10**6)
 

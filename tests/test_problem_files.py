@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import cvxwpt as wpt
-from cvxwpt.files.keys import all_keys, si_value
-from cvxwpt.files.problems import MAX_BYTES, with_keys
+from cvxwpt.files.problems.documents import MAX_BYTES, with_keys
+from cvxwpt.files.problems.keys import all_keys, si_value
 
 ROOT = Path(__file__).parents[1]
 FLAT = (ROOT / "problems/flat.toml").read_text(encoding="utf-8")

@@ -9,7 +9,7 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cvxwpt as wpt
-from cvxwpt.files import arrays
+from cvxwpt.files.tables import arrays
 from cvxwpt.files.text import MAX_BYTES
 
 F = 2.4e9 + 1e6 * np.arange(5)
@@ -331,7 +331,7 @@ def test_nothing_is_unpickled(read, tmp_path):
 
 
 def test_importing_the_readers_is_light():
-    code = "import sys, cvxwpt.files.channels, cvxwpt.files.sweeps; print(*sys.modules)"
+    code = "import sys, cvxwpt.files.channels.reading, cvxwpt.files.amplifiers.sweeps; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"scipy", "skrf", "pandas", "cvxpy", "matplotlib"} & set(loaded)
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import cvxwpt as wpt
-from cvxwpt.files.keys import all_keys
-from cvxwpt.options import METHODS, Options
+from cvxwpt.files.problems.keys import all_keys
+from cvxwpt.problem.options import METHODS, Options
 
 SAMPLES = Path(__file__).parent / "samples"
 releases = pytest.mark.parametrize("path", sorted(SAMPLES.glob("interface-*.json")), ids=lambda path: path.stem)

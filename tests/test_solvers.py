@@ -255,7 +255,7 @@ def test_real_limits_give_true_statuses(method, options, status):
 
 
 @pytest.mark.parametrize("method", [*MODELS, "no-hpa"])
-@pytest.mark.parametrize("where", ["cvxwpt.algorithms.descent.Descent.keep", "cvxpy.Problem.solve"])
+@pytest.mark.parametrize("where", ["cvxwpt.search.descent.Descent.keep", "cvxpy.Problem.solve"])
 def test_ctrl_c_returns_a_feasible_waveform(monkeypatch, method, where):
     def interrupt(*arguments, **settings):
         raise KeyboardInterrupt

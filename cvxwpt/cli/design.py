@@ -12,7 +12,7 @@ from ..errors import ProblemError, choose
 from ..files.atomic import check_writable
 
 if TYPE_CHECKING:
-    from ..problem import Problem
+    from ..problem.problem import Problem
 
 File = Annotated[Path | None, Argument(help="A problem file. Without one: the flat base case at 0 dBW.")]
 Method = Annotated[str, Option(help="model-i, model-ii, or a comparison waveform such as no-hpa.")]
@@ -51,7 +51,7 @@ def design(
         "exponent": exponent,
     }
     problem = _prepare(file, [method], options, out, plot)
-    from .. import designer
+    from ..api import designer
 
     with _progress() as callback:
         result = designer.design(problem, method, callback=callback, **options)
@@ -85,9 +85,9 @@ def compare(
     problem = _prepare(file, methods or [], options, None, plot)
     from pandas import DataFrame
 
-    from ..comparison import contest
+    from ..api.comparison import contest
     from ..convex.solvers import capable
-    from ..options import SURROGATES
+    from ..problem.options import SURROGATES
 
     solvers = list(capable()) if solvers == ["all"] else solvers
     surrogates = list(SURROGATES) if surrogates == ["all"] else surrogates
@@ -95,7 +95,7 @@ def compare(
         entries = list(contest(problem, methods, solvers, surrogates, options | {"callback": callback}))
     table, results = DataFrame([row for row, _ in entries]), [result for _, result in entries if result]
     if plot and results:
-        from ..plots.design import plot_design
+        from ..report.design import plot_design
 
         plot_design(results, plot)
     print(table.to_json(orient="records", double_precision=15) if json else _shown(table, bool(solvers or surrogates)))
@@ -116,7 +116,7 @@ def inspect(
     """Run a design, and print one of its convex subproblems."""
     options = {"solver": solver, "surrogate": surrogate, "algorithm": algorithm, "search": search}
     problem = _prepare(file, [method], options, export, None)
-    from .. import designer
+    from ..api import designer
 
     with _progress() as callback:
         result = designer.design(problem, method, callback=callback, **options)
@@ -131,9 +131,9 @@ def _prepare(
     file: Path | None, methods: list[str], options: dict[str, Any], out: Path | None, plot: Path | None
 ) -> "Problem":
     """Read the problem, and refuse all else that is wrong before the work starts."""
-    from ..files.problems import load
-    from ..options import METHODS, Options
-    from ..problem import base_case
+    from ..files.problems.documents import load
+    from ..problem.options import METHODS, Options
+    from ..problem.problem import base_case
 
     problem = load(file) if file else base_case()
     Options.parse(options)
@@ -145,7 +145,7 @@ def _prepare(
     if out:
         check_writable(out)
     if plot:
-        from ..plots.style import check_picture
+        from ..report.style import check_picture
 
         check_picture(plot)
     return problem

@@ -22,10 +22,10 @@ def export(
     series_resistance: Annotated[str | None, typer.Option(help='Of the netlist\'s diode, such as "20 ohm".')] = None,
 ) -> None:
     """Write a design as IQ samples that a signal generator plays in a loop, or as a SPICE netlist."""
-    from ..files.iq import export_iq
-    from ..files.recordings import SUFFIXES
-    from ..files.spice import export_spice
-    from ..result import load_result
+    from ..api.result import load_result
+    from ..files.circuits.spice import export_spice
+    from ..files.waveforms.iq import export_iq
+    from ..files.waveforms.recordings import SUFFIXES
 
     if out.suffix.lower() not in SUFFIXES + _NETLISTS:
         raise ProblemError(f"{out}: its ending picks the format; use one of {', '.join(SUFFIXES + _NETLISTS)}")
@@ -57,7 +57,7 @@ def _quantity(text: str | None) -> str | float | None:
 
 def _instructions(out: Path, settings: dict[str, Any], first_antenna: int) -> str:
     """What to set on the generator."""
-    from ..files.recordings import members
+    from ..files.waveforms.recordings import members
 
     rows = {
         "centre frequency": f"{settings['center_frequency'] / 1e6:.12g} MHz",

@@ -24,7 +24,7 @@ def fit(
     decimal: Annotated[str | None, typer.Option(help='"." or ",", if the numbers do not show which.')] = None,
 ) -> None:
     """Fit an amplifier to a power sweep, and print its table for a problem file."""
-    from ..fitting import fit_amplifier
+    from ..api.fitting import fit_amplifier
 
     names = None if columns is None else [name.strip(' "[]') for name in columns.split(",")]
     reading = {"sweep": sweep, "power_unit": power_unit, "phase_unit": phase_unit, "columns": names, "decimal": decimal}

@@ -8,7 +8,7 @@ import numpy as np
 from cvxpy import Parameter
 
 from ..errors import ProblemError
-from ..physics.derivatives import stacked
+from ..physics.amplifiers.derivatives import stacked
 from ..physics.values import Array
 from .formulation import Formulation
 

@@ -6,9 +6,9 @@ from typing import Any
 from .. import units
 from ..errors import ProblemError, unknown
 from ..files.atomic import PathLike
-from ..files.keys import require_unit
-from ..files.problems import build, read_document
-from ..problem import Problem
+from ..files.problems.documents import build, read_document
+from ..files.problems.keys import require_unit
+from ..problem.problem import Problem
 from .sweep import OPTIONS, PARTS
 
 _KEYS = ("methods", "realizations", "seed", "estimate_error", "together", "sweep", "options")

@@ -24,7 +24,7 @@ from .task import Row
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..result import Result
+    from ..api.result import Result
 
 
 class Study:
@@ -99,8 +99,8 @@ class Study:
         `x` is a swept key, by default the one with the most values; the other keys make panels. It may also be a
         figure: x="z_dc_0", y="z_dc_1" shows the trade-off between two receivers. `relative_to` is as for `summary`.
         """
-        from ..plots.study import draw
-        from ..plots.style import save_figure
+        from ..report.study import draw
+        from ..report.style import save_figure
 
         plan = self._plan
         x = None if x is None else choose("x", x, [*(key for axis in plan.axes for key in axis.cells), *plan.figures])

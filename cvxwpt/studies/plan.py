@@ -8,10 +8,10 @@ from typing import Any
 
 from ..errors import ProblemError, choose, count, unknown
 from ..files.atomic import PathLike
-from ..files.problems import with_keys
-from ..options import METHODS, Options
-from ..physics.channels import Multipath
-from ..problem import Problem
+from ..files.problems.documents import with_keys
+from ..physics.channels.models import Multipath
+from ..problem.options import METHODS, Options
+from ..problem.problem import Problem
 from .sweep import ERROR, OPTIONS, PARTS, Axis, Cell, Sweep, error_ratio, listed
 from .task import FIGURES, Task
 
@@ -139,7 +139,7 @@ def _point(base: Problem, folder: PathLike, changes: dict[str, Any], cells: dict
 
 
 def _check_designs(plan: Plan) -> None:
-    from ..designer import check  # only now, so that a slip is refused before CVXPY loads
+    from ..api.designer import check  # only now, so that a slip is refused before CVXPY loads
 
     for point in plan.points:
         try:

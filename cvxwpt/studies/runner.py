@@ -10,7 +10,7 @@ from typing import Any
 from .. import units
 from ..errors import DesignWarning, ProblemError, flag
 from ..files.atomic import PathLike
-from ..problem import Problem
+from ..problem.problem import Problem
 from .document import read_study
 from .folder import recording
 from .outcome import Study

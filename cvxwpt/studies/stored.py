@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import ProblemError
-from ..files.saved import decode, encode
+from ..files.problems.saved import decode, encode
 from .plan import Plan, Point
 from .sweep import Axis
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from .. import units
 from ..errors import ProblemError, choose, unknown
-from ..files.keys import ARGUMENTS, all_keys, si_value
-from ..options import Options
+from ..files.problems.keys import ARGUMENTS, all_keys, si_value
+from ..problem.options import Options
 
 MAX_POINTS = 10_000
 ERROR = "estimate_error"

@@ -12,12 +12,12 @@ import numpy as np
 
 from .. import __version__
 from ..errors import DesignWarning, ProblemError
-from ..physics.channels import Multipath
+from ..physics.channels.models import Multipath
 from ..physics.signals import squared
-from ..problem import Problem
+from ..problem.problem import Problem
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..api.result import Result
 
 FIGURES = (
     *("z_dc", "objective_value", "input_power", "transmit_power", "output_power", "filtered_power", "dc_supply"),
@@ -57,7 +57,7 @@ class Task:
 
     def result(self) -> "Result":
         """Design on the estimate, if there is one, and judge on the true channel."""
-        from ..designer import design, evaluate
+        from ..api.designer import design, evaluate
 
         channel = self.arguments["channel"]
         if isinstance(channel, Multipath):

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from rows import Studies, against_power, band_limited, by_power, result_at
 
 import cvxwpt as wpt
-from cvxwpt.plots.study import line
-from cvxwpt.plots.style import colour, new_figure
+from cvxwpt.report.study import line
+from cvxwpt.report.style import colour, new_figure
 
 BUDGET = "transmit budget (dBW)"
 SHOWN = {

@@ -1,0 +1,1 @@
+"""What users call, and what those calls return."""

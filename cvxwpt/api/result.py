@@ -1,0 +1,230 @@
+"""A designed or evaluated waveform, with its figures."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import __version__, units
+from ..errors import ProblemError, count
+from ..files.atomic import PathLike, replacing
+from ..files.problems.saved import decode, encode, read_json
+from ..physics.values import Array, read_only
+from ..problem.problem import Problem
+from ..report import summary
+from .verification import scaled_back, verify
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from .subproblem import Subproblem
+
+FORMAT = 1
+HISTORY = (
+    *("start", "predicted", "z_dc", "objective_value", "violation", "step", "radius", "accepted"),
+    *("value", "solver", "status", "retry", "compile_time", "solve_time"),
+)
+
+
+def _figure(name: str, meaning: str) -> Any:
+    return property(lambda result: result.figures[name], doc=meaning)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `design` and `evaluate` return. Immutable. Weights are peak volts across 1 ohm, (antennas, tones).
+
+    `status` is "converged", "iteration_limit", "solver_failed" or "interrupted"; "evaluated" for given weights; or
+    "running" in mid-iteration. `feasible` says whether all budgets, limits and constraints hold on the true chain.
+    `notes` are what to know before using the numbers. `options` are those used, with the surrogate that was chosen.
+    """
+
+    problem: Problem
+    method: str
+    status: str
+    feasible: bool
+    input_weights: Array
+    transmit_weights: Array
+    z_dc_per_receiver: Array
+    figures: Mapping[str, float]
+    notes: tuple[str, ...]
+    options: Mapping[str, Any]
+    versions: Mapping[str, str]
+    _rows: tuple[Mapping[str, Any], ...] = ()
+    _elasticities: Mapping[str, float] = field(default_factory=dict)
+    _rebuild: Callable[[int], "Subproblem"] | None = None
+
+    z_dc = _figure("z_dc", "The fourth-order harvester's figure in amperes: the receivers' weighted sum, or minimum.")
+    objective_value = _figure("objective_value", "What a design maximises, in amperes: z_DC or the diode's current.")
+    input_power = _figure("input_power", "Watts into the amplifiers.")
+    transmit_power = _figure("transmit_power", "Watts sent, after the filter.")
+    output_power = _figure("output_power", "Watts out of the amplifiers, before the filter.")
+    filtered_power = _figure("filtered_power", "Watts that the filter removes.")
+    dc_supply = _figure("dc_supply", "Watts that class B amplifiers draw.")
+    obo_db = _figure("obo_db", "Output back-off in dB.")
+    pe = _figure("pe", "Power efficiency of the amplifiers, as a ratio.")
+    ape = _figure("ape", "Added power efficiency of the amplifiers, as a ratio.")
+    pte = _figure("pte", "The end-to-end figure z_DC²·R_load / (P_in + P_DC), as a ratio.")
+    input_papr = _figure("input_papr", "The input envelope's PAPR as a ratio. The RF signal's is twice that.")
+    transmit_papr = _figure("transmit_papr", "The transmit envelope's PAPR as a ratio. The RF signal's is twice that.")
+    dc_voltage = _figure("dc_voltage", "Volts across the load with the full diode, at the weakest receiver.")
+    dc_power = _figure("dc_power", "Watts in the loads with the full diode, summed over the receivers.")
+    rf_to_dc_efficiency = _figure("rf_to_dc_efficiency", "`dc_power` over the received RF power, as a ratio.")
+
+    def __post_init__(self) -> None:
+        for name in ("figures", "options", "versions"):
+            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+        for name in ("input_weights", "transmit_weights", "z_dc_per_receiver"):
+            object.__setattr__(self, name, read_only(getattr(self, name)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values = [getattr(self, each.name) for each in fields(self)[:-1]]  # CVXPY's objects do not pickle
+        return Result, tuple(dict(each) if isinstance(each, Mapping) else each for each in values)
+
+    @property
+    def surrogate(self) -> str | None:
+        """The form of Model II's input power that was used."""
+        return self.options.get("surrogate")
+
+    @property
+    def history(self) -> "DataFrame":
+        """One row for each convex subproblem solved. `predicted`, `z_dc` and `objective_value` are in amperes."""
+        from pandas import DataFrame
+
+        return DataFrame(list(self._rows), columns=HISTORY).rename_axis("iteration")
+
+    @property
+    def sensitivity(self) -> "DataFrame":
+        """For each budget, limit and constraint: whether it `binds`, and what one more dB of it gains to first order.
+
+        `gain_per_db` is in amperes of the objective. It comes from the last subproblem's duals, so only a converged
+        "model-i", "model-ii" or "ideal" design has rows.
+        """
+        from pandas import DataFrame
+
+        elasticity = np.array(list(self._elasticities.values()), float)
+        binds = ~(elasticity < 1e-5)
+        share = np.where(binds, elasticity, 0) * math.log(10) / 10
+        table = {"binds": binds, "gain_per_db": share * self.objective_value, "percent_per_db": 100 * share}
+        return DataFrame(table, index=list(self._elasticities)).rename_axis("constraint")
+
+    def subproblem(self, index: int = -1) -> "Subproblem":
+        """A fresh copy of the CVXPY problem of that row of `history`, with the numbers that it had."""
+        if not self._rows:
+            raise ProblemError(f"subproblem: this result ({self.method}, {self.status}) solved none")
+        index = count("subproblem", index, least=-len(self._rows), most=len(self._rows) - 1)
+        if self._rebuild is None:
+            given = [name for name in ("constraints", "initial") if self.options.get(name)]
+            again = f", giving {' and '.join(given)} again" if given else ""
+            raise ProblemError(
+                "subproblem: a loaded or copied result holds no subproblems. Run cvxwpt.design(result.problem, "
+                f"result.method) with the settings in result.options{again}"
+            )
+        return self._rebuild(index % len(self._rows))
+
+    def band_limited(self, multiple: float) -> tuple["Result", "Result"]:
+        """The input cut to `multiple` times the band's tones, and that input scaled back until it is feasible.
+
+        Both go through the real amplifier. Cutting can overshoot the transmit budget, so compare on the second.
+        """
+        problem, multiple = self.problem, units.number("multiple", multiple)
+        if multiple < 1:
+            raise ProblemError(f"multiple: {multiple:g} would cut into the band; give 1 or more")
+        extra = (self.input_weights.shape[1] - problem.tones) // 2
+        drop = extra - int(min(extra, (multiple - 1) * problem.tones / 2 + 1e-9))
+        cut = self.input_weights[:, drop : self.input_weights.shape[1] - drop]
+        return evaluated(problem, cut), evaluated(problem, scaled_back(problem, cut))
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """The spectrum over the channel, the envelope against saturation, and the convergence; saved to `path`."""
+        from ..report.design import plot_design
+
+        return plot_design([self], path)
+
+    def to_json(self) -> str:
+        """The saved form, as text."""
+        head = {"format": FORMAT, "method": self.method, "status": self.status, "z_dc": self.z_dc}
+        body = {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
+        body |= {name: dict(body[name]) for name in ("figures", "options", "versions")}
+        tail = {"history": [dict(row) for row in self._rows], "elasticities": dict(self._elasticities)}
+        return json.dumps(encode(head | body | tail), allow_nan=False)
+
+    def save(self, path: PathLike) -> None:
+        """Write the result as JSON, whole or not at all. `load_result` reads it."""
+        text = self.to_json()
+        with replacing(path) as scratch:
+            scratch.write_text(text + "\n", encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return summary.text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.html(self)
+
+
+def assemble(problem: Problem, method: str, status: str, route: str, weights: Array, **parts: Any) -> Result:
+    """Verify `weights` on their route, and make the result. `parts` are further fields of it."""
+    checked = verify(problem, route, weights)
+    return Result(
+        problem,
+        method,
+        status,
+        parts.pop("feasible", True) and not checked.broken,
+        checked.input_weights,
+        checked.transmit_weights,
+        checked.z_dc_per_receiver,
+        checked.figures,
+        (*parts.pop("notes", ()), *checked.notes),
+        parts.pop("options", {}),
+        _versions(),
+        **parts,
+    )
+
+
+def evaluated(problem: Problem, input_weights: Array) -> Result:
+    """The result of given input weights."""
+    return assemble(problem, "given", "evaluated", "input", input_weights)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    found = {"cvxwpt": __version__}
+    for package in ("cvxpy", "numpy", "scipy", "clarabel", "scs", "ecos", "qoco", "mosek"):
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return found
+
+
+def load_result(path: PathLike) -> Result:
+    """Read what `Result.save` or `cvxwpt design --json` wrote."""
+    data = read_json(path)
+    if not isinstance(data, dict) or not isinstance(data.get("format"), int):
+        raise ProblemError(f'{path}: not a saved design, because it has no "format" number')
+    if data["format"] != FORMAT:
+        raise ProblemError(f"{path}: its format is {data['format']}, and this cvxwpt reads {FORMAT}; upgrade cvxwpt")
+    try:
+        parts = {each.name: decode(data[each.name]) for each in fields(Result) if not each.name.startswith("_")}
+        parts |= {"figures": _with_nan(data["figures"]), "notes": tuple(data["notes"]), "options": data["options"]}
+        rows = tuple(_with_nan(row) for row in data["history"])
+        result = Result(**parts, _rows=rows, _elasticities=_with_nan(data["elasticities"]))
+        shape = result.problem.antennas, result.problem.tones
+        if result.transmit_weights.shape != shape or result.input_weights.shape[:-1] != shape[:1]:
+            raise ValueError(f"its weights do not fit its problem of {shape[0]} antennas and {shape[1]} tones")
+        summary.text(result)  # reads every figure
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise ProblemError(f"{path}: this saved design is damaged: {cause}") from None
+    return result
+
+
+def _with_nan(numbers: dict[str, Any]) -> dict[str, Any]:
+    return {name: math.nan if value is None else value for name, value in numbers.items()}

@@ -1,0 +1,1 @@
+"""Problems as TOML files and as JSON data."""

@@ -1,0 +1,89 @@
+"""Problems and their parts as JSON data, and back. Reading builds only the package's own classes."""
+
+import json
+import math
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import ProblemError
+from ...physics.amplifiers import models as amplifiers
+from ...physics.amplifiers.models import Amplifier, TableAmplifier
+from ...physics.channels import models as channels
+from ...physics.channels.measured import Measured
+from ...physics.harvesters import paper as harvesters
+from ...physics.signals import Band
+from ...problem.problem import Limits, Problem
+from ..atomic import PathLike
+
+MAX_BYTES = 1_000_000_000
+
+
+@cache
+def _classes() -> dict[str, type]:
+    kinds = [
+        *(Problem, Band, Limits, channels.Flat, channels.Multipath, channels.Sampled, Measured),
+        *(amplifiers.Linear, amplifiers.Rapp, amplifiers.RappAmPm, amplifiers.Saleh, TableAmplifier),
+        *(harvesters.FourthOrder, harvesters.Diode),
+    ]
+    return {kind.__name__: kind for kind in kinds}
+
+
+def encode(value: Any) -> Any:
+    """`value` as strict JSON data. Numbers that are not finite become null."""
+    if isinstance(value, Amplifier) and type(value) not in _classes().values():
+        value = tabulated(value)
+    if type(value) in _classes().values():
+        return {"type": type(value).__name__} | {each.name: encode(getattr(value, each.name)) for each in fields(value)}
+    if isinstance(value, np.ndarray):
+        return {"real": value.real.tolist(), "imag": value.imag.tolist()} if np.iscomplexobj(value) else value.tolist()
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, dict):
+        return {str(key): encode(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [encode(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise ProblemError(f"{type(value).__name__}: this class is not one of cvxwpt's, so it cannot be saved as data")
+
+
+def decode(data: Any) -> Any:
+    """The inverse of `encode`. Lists stay lists, which the classes accept."""
+    if isinstance(data, dict) and data.keys() == {"real", "imag"}:
+        return np.array(data["real"], float) + 1j * np.array(data["imag"], float)
+    if not isinstance(data, dict):
+        return data
+    parts = {key: decode(each) for key, each in data.items()}
+    if "type" not in parts:
+        return parts
+    kind = _classes()[parts.pop("type")]
+    if kind is Problem:
+        parts["channel"] = parts.pop("channel_model")
+    return kind(**parts)
+
+
+def tabulated(amplifier: Amplifier) -> TableAmplifier:
+    """A user's amplifier as a fine table, because a file holds no code."""
+    steps = np.concatenate([[1e-4], np.linspace(0.005, 4, 800), np.geomspace(4.05, 1e3, 200)])
+    inputs = steps * amplifier.saturation / amplifier.gain
+    return TableAmplifier(
+        inputs, np.maximum(amplifier.amplitude(inputs), 1e-12 * amplifier.saturation), amplifier.phase(inputs)
+    )
+
+
+def read_json(path: PathLike) -> Any:
+    """A JSON file's content, in any of the encodings that a shell's redirection writes."""
+    try:
+        if Path(path).stat().st_size > MAX_BYTES:
+            raise ProblemError(f"{path}: above the limit of {MAX_BYTES} bytes")
+        return json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise ProblemError(f"{path}: cannot be read ({error.strerror})") from None
+    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ProblemError(f"{path}: not a saved design, because it is not valid JSON ({error})") from None

@@ -1,0 +1,1 @@
+"""Tables and arrays of numbers, whatever they measure."""

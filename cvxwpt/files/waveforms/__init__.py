@@ -1,0 +1,1 @@
+"""Waveforms as IQ samples, for signal generators."""

@@ -1,0 +1,195 @@
+"""A design's amplifier input as a loop of IQ samples for a signal generator, and back."""
+
+import math
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import units
+from ...errors import DesignWarning, ProblemError, count
+from ...physics import signals
+from ...physics.amplifiers.chain import amplify
+from ...physics.harvesters.paper import fourth_order
+from ...physics.values import Array
+from ...problem.problem import Problem
+from ..atomic import PathLike
+from . import recordings
+from .recordings import MAX_SAMPLES
+
+if TYPE_CHECKING:
+    from ...api.result import Result
+
+_PEAK = 1 - 2 / recordings.INT16_SCALE  # of full scale, which leaves room for rounding
+_REPORTED = 1e-3  # a larger change of z_DC is warned of
+
+
+def export_iq(
+    result: "Result",
+    path: PathLike,
+    *,
+    sample_rate: units.Quantity | None = None,
+    datatype: str | None = None,
+    repeats: int = 1,
+    antenna: int | None = None,
+) -> dict[str, Any]:
+    """Write the amplifier's input as a loop of whole periods, and return the settings that play it.
+
+    Args:
+        path: Its ending picks the format: .sigmf-data, .csv, .mat, or raw (.iq, .bin, .raw, .cf32, .ci16).
+        sample_rate: Hertz, or text such as "122.88 MHz". Default: the lowest 2ᵏ samples a period that keep the
+            design. An input too wide for the rate is cut and made feasible, and a `DesignWarning` gives the loss.
+        datatype: "cf32_le" (default) or "ci16_le".
+        repeats: Copies of the shortest loop, for a generator with a least length.
+        antenna: Write this antenna alone, counted from 0, on the scale that all antennas share.
+
+    Returns:
+        The recording's metadata, among it `center_frequency` and `sample_rate` in hertz, `rms_dbm` and `peak_dbm`
+        with one level for each antenna (None for a silent one), and the `z_dc` that these samples give.
+    """
+    if not hasattr(result, "input_weights"):
+        raise ProblemError(f"result: expected what `design` or `evaluate` returns, not this {type(result).__name__}")
+    problem, band = result.problem, result.problem.band
+    datatype, repeats = recordings.datatype_for(path, datatype), count("repeats", repeats)
+    chosen = slice(None) if antenna is None else [count("antenna", antenna, least=0, most=problem.antennas - 1)]
+    if not result.input_weights.any():
+        raise ProblemError("result: its input weights are all zero, so there is nothing to play")
+    rate = _default_rate(result) if sample_rate is None else units.frequency("sample_rate", sample_rate)
+    periods, length = _shortest_loop(rate, band, MAX_SAMPLES // problem.antennas)
+    count("repeats", repeats, most=MAX_SAMPLES // (problem.antennas * length))
+    written = _within(result, length / periods)
+    weights = written.input_weights
+    bins = _bins(weights.shape[-1], periods)
+
+    full_scale = math.sqrt(signals.peak(weights).max()) / _PEAK  # the peak between samples counts too
+    lines = np.zeros((length, problem.antennas), complex)
+    lines[bins] = weights.T / full_scale
+    samples = recordings.rounded(np.fft.ifft(lines, axis=0, norm="forward"), datatype)
+    played = _weights(samples, bins, full_scale)
+    settings = {
+        "format": recordings.FORMAT,
+        "method": result.method,
+        "datatype": datatype,
+        "center_frequency": float(band.frequencies[band.tones // 2]),
+        "sample_rate": rate,
+        "samples": length * repeats,
+        "periods": periods * repeats,
+        "antennas": len(played[chosen]),
+        "tones": band.tones,
+        "input_tones": weights.shape[-1],
+        "full_scale_dbm": _dbm(full_scale**2),
+        "rms_dbm": [_dbm(level) for level in signals.squared(played[chosen]).sum(-1)],
+        "peak_dbm": [_dbm(level) for level in signals.peak(played[chosen])],
+        "z_dc": _z_dc(problem, played),
+        "design_z_dc": result.z_dc,
+    }
+    recordings.write(path, np.tile(samples[:, chosen], (repeats, 1)), settings)
+    for doubt in _doubts(result, written, settings):
+        warnings.warn(f"{path}: {doubt}", DesignWarning, stacklevel=2)
+    return settings
+
+
+def read_iq(path: PathLike) -> Array:
+    """The input weights in a file of `export_iq`, in volts, (antennas, input tones), as `evaluate` takes them."""
+    samples, settings = recordings.read(path)
+    periods = count(f"{path}: periods", settings.get("periods"), most=len(samples))
+    tones = count(f"{path}: input_tones", settings.get("input_tones"), most=len(samples) // periods)
+    level = units.number(f"{path}: full_scale_dbm", settings.get("full_scale_dbm"), signed=True)
+    full_scale = units.saturation(f"{path}: full_scale_dbm", f"{level} dBm")
+    weights = _weights(samples, _bins(tones, periods), full_scale)
+
+    # Samples that were edited, reordered or paired with other settings no longer have the stated levels.
+    stated = settings.get("rms_dbm")
+    levels = stated if isinstance(stated, list) else []
+    watts = [0 if each is None else units.power(f"{path}: rms_dbm", f"{each} dBm") for each in levels]
+    found = signals.squared(weights).sum(-1) / 2, signals.squared(full_scale * samples).mean(0) / 2
+    if len(watts) != len(weights) or not np.allclose(found, watts, rtol=1e-3, atol=1e-8 * full_scale**2):
+        raise ProblemError(f"{path}: its samples are not the loop at {stated} dBm that was written; export it again")
+    return weights
+
+
+def _bins(tones: int, periods: int) -> Array:
+    """Where the input's tones fall in a loop's FFT. The carrier sits on a tone, or the loop would jump in phase."""
+    return periods * (np.arange(tones) - tones // 2)
+
+
+def _weights(samples: Array, bins: Array, full_scale: float) -> Array:
+    return full_scale * np.fft.fft(samples, axis=0, norm="forward")[bins].T
+
+
+def _dbm(volts_squared: float) -> float | None:
+    return 10 * math.log10(volts_squared / 2e-3) if volts_squared > 0 else None
+
+
+def _shortest_loop(rate: float, band: signals.Band, most: int) -> tuple[int, int]:
+    """The fewest periods that take a whole number of samples, to a part in 10⁹, and that number."""
+    per_period, edges = rate / band.spacing, 2 * (band.tones // 2)
+    if per_period <= max(edges, 1) * (1 + 1e-9):
+        raise ProblemError(
+            f"sample_rate: {rate / 1e6:.10g} MHz cannot hold the band; "
+            f"it must be above {max(edges, 1) * band.spacing / 1e6:.10g} MHz"
+        )
+    if per_period > most:
+        raise ProblemError(f"sample_rate: at {rate / 1e6:.10g} MHz one period is above the limit of {most} samples")
+    # Continued fractions: each convergent is the closest ratio with so few periods.
+    before, (periods, length), rest = (0, 1), (1, math.floor(per_period)), per_period % 1
+    while abs(periods * per_period - length) > 1e-9 * length:
+        term, rest = divmod(1 / rest, 1)
+        before, (periods, length) = (periods, length), (before[0] + int(term) * periods, before[1] + int(term) * length)
+    if length > most:
+        raise ProblemError(
+            f"sample_rate: at {rate / 1e6:.10g} MHz no loop of whole periods fits in {most} samples; "
+            f"use a multiple of the tone spacing, such as {math.ceil(per_period) * band.spacing / 1e6:.12g} MHz"
+        )
+    return periods, length
+
+
+def _within(result: "Result", per_period: float) -> "Result":
+    """The design itself if its input lies below half the sample rate, or else that input cut and scaled back."""
+    tones = result.problem.tones
+    width = tones + 2 * (math.ceil(per_period / 2) - 1 - tones // 2)
+    return result if width >= result.input_weights.shape[-1] else result.band_limited(width / tones)[1]
+
+
+def _default_rate(result: "Result") -> float:
+    """The lowest power of two samples a period, from four a tone, that keeps the design and its limits."""
+    per_period = 2 ** math.ceil(math.log2(4 * result.problem.tones))
+    while (cut := _within(result, per_period)) is not result:
+        error = signals.power(cut.transmit_weights - result.transmit_weights) / result.transmit_power
+        close = error <= 1e-6 and abs(cut.z_dc / result.z_dc - 1) <= _REPORTED / 5
+        if close and cut.feasible and not result.options.get("constraints"):
+            break
+        per_period *= 2
+    return per_period * result.problem.band.spacing
+
+
+def _z_dc(problem: Problem, weights: Array) -> float:
+    """z_DC of input `weights`, through the problem's own amplifier."""
+    received = (problem._gains * amplify(problem.amplifier, weights, problem.tones)[0]).sum(axis=1)
+    return float(problem._combine(fourth_order(problem.harvester, received)[0]))
+
+
+def _doubts(result: "Result", written: "Result", settings: recordings.Settings) -> list[str]:
+    """What the user must know before playing the file."""
+    doubts = [] if result.feasible else ["the design exceeds the problem's budgets, limits or constraints"]
+    if result.status not in ("converged", "evaluated"):
+        doubts.append(f'the design ended with the status "{result.status}"')
+    effects = []
+    if abs(change := settings["z_dc"] - result.z_dc) > _REPORTED * result.z_dc > 0:
+        effects.append(f"gives {abs(change) / result.z_dc:.2%} {'less' if change < 0 else 'more'} z_DC than the design")
+    if result.feasible and not written.feasible:
+        effects.append("exceeds the problem's limits")
+    if written is not result and result.options.get("constraints"):
+        effects.append("may break the design's own constraints")
+    if not effects:
+        return doubts
+    if written is not result:
+        cause = (
+            f"{settings['sample_rate'] / 1e6:.10g} MHz holds {settings['input_tones']} of the input's tones; "
+            f"{_default_rate(result) / 1e6:.10g} MHz would keep the design"
+        )
+    elif result.method == "ideal":
+        cause = '"ideal" assumes a linear amplifier'
+    else:
+        cause = f"it holds {settings['input_tones']} tones, rounded to {settings['datatype']}"
+    return [*doubts, f"it {' and '.join(effects)}: {cause}"]

@@ -1,0 +1,1 @@
+"""Amplifiers, and the chain through one and its filter."""

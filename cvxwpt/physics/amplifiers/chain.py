@@ -1,0 +1,51 @@
+"""The true chain on a dense grid: from the input weights through amplifier and filter, and back."""
+
+import numpy as np
+
+from ..signals import envelope, spectrum, squared
+from ..values import Array
+from .models import Amplifier
+
+DENSE = 256  # samples a tone
+_MOST_SAMPLES = 2**22  # over all antennas
+
+
+def amplify(amplifier: Amplifier, weights: Array, tones: int, density: int = DENSE) -> tuple[Array, Array]:
+    """The transmit weights (antennas, tones), and the amplifier's output envelope before the filter.
+
+    Input `weights` beyond the band's `tones` lie evenly below and above it.
+    """
+    extra = (weights.shape[-1] - tones) // 2
+    samples = density * tones
+    while samples < 8 * weights.shape[-1]:
+        samples *= 2
+    output = amplifier(envelope(weights, samples))
+    return spectrum(output, tones, below=-extra), output
+
+
+def input_power(amplifier: Amplifier, transmit: Array) -> dict[int, float]:
+    """Watts that the amplifier's inverse needs, by number of samples: from the dense grid to one that has converged.
+
+    Close to saturation the input has narrow spikes, which the dense grid alone can miss or overweigh.
+    """
+    samples, powers = DENSE * transmit.shape[-1], {}
+    while True:
+        drive = amplifier._drives(squared(envelope(transmit, samples)), 0)[0]
+        powers[samples] = float(drive.sum()) / (2 * samples)
+        coarser = float(drive[:, ::2].sum()) / samples
+        if abs(coarser - powers[samples]) <= 1e-5 * coarser or 2 * drive.size > _MOST_SAMPLES:
+            return powers
+        samples *= 2
+
+
+def predistort(amplifier: Amplifier, transmit: Array, samples: int) -> Array:
+    """The input weights that give `transmit`, with as few tones as keep it within 1e-5. `samples` resolve them."""
+    tones = transmit.shape[-1]
+    wide = np.fft.fft(amplifier.inverse(envelope(transmit, samples)), norm="forward")
+    extra = 0
+    while True:
+        weights = wide[:, np.arange(-extra, tones + extra)]
+        error = amplify(amplifier, weights, tones, density=16)[0] - transmit
+        extra = max(2 * extra, tones)
+        if squared(error).sum() <= 1e-11 * squared(transmit).sum() or 2 * extra + tones > samples:
+            return weights

@@ -1,0 +1,1 @@
+"""Channels: the gain from each antenna to each receiver, on each tone."""

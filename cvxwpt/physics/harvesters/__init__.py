@@ -1,0 +1,1 @@
+"""Harvesters: from the received tones to DC."""

@@ -1,0 +1,1 @@
+"""The batched search that proposes starting waveforms, in NumPy."""
