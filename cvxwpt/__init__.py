@@ -19,8 +19,10 @@ _EXPORTS = {
     "files.circuits.spice": ["export_spice"],
     "files.amplifiers.sweeps": ["read_amplifier"],
     "api.fitting": ["AmplifierFit", "fit_amplifier"],
-    "physics.amplifiers.models": ["Amplifier", "Linear", "Rapp", "RappAmPm", "Saleh", "TableAmplifier"],
+    "physics.amplifiers.base": ["Amplifier"],
+    "physics.amplifiers.models": ["Linear", "Rapp", "RappAmPm", "Saleh", "TableAmplifier"],
     "physics.channels.models": ["Flat", "Multipath", "Sampled"],
+    "physics.harvesters.base": ["Harvester"],
     "physics.harvesters.paper": ["Diode", "FourthOrder"],
     "physics.channels.measured": ["Measured"],
     "physics.signals": ["Band"],
@@ -51,7 +53,7 @@ if _TYPE_CHECKING:
     from .files.problems.documents import load as load
     from .files.waveforms.iq import export_iq as export_iq
     from .files.waveforms.iq import read_iq as read_iq
-    from .physics.amplifiers.models import Amplifier as Amplifier
+    from .physics.amplifiers.base import Amplifier as Amplifier
     from .physics.amplifiers.models import Linear as Linear
     from .physics.amplifiers.models import Rapp as Rapp
     from .physics.amplifiers.models import RappAmPm as RappAmPm
@@ -61,6 +63,7 @@ if _TYPE_CHECKING:
     from .physics.channels.models import Flat as Flat
     from .physics.channels.models import Multipath as Multipath
     from .physics.channels.models import Sampled as Sampled
+    from .physics.harvesters.base import Harvester as Harvester
     from .physics.harvesters.paper import Diode as Diode
     from .physics.harvesters.paper import FourthOrder as FourthOrder
     from .physics.signals import Band as Band

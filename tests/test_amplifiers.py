@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import cvxwpt as wpt
+from cvxwpt.physics.amplifiers.base import curve_of
 
 
 class Soft(wpt.Amplifier):
@@ -57,7 +58,7 @@ def test_gain_is_the_slope_at_zero_and_saturation_the_largest_output(name):
     a = amplifier.saturation / amplifier.gain * np.geomspace(1e-7, 1e6, 20001)
     assert abs(amplifier(a[0])) / a[0] == pytest.approx(amplifier.gain, rel=1e-5)
     assert abs(amplifier(a)).max() == pytest.approx(amplifier.saturation, rel=1e-6)
-    assert amplifier._ceiling == pytest.approx(amplifier.saturation, rel=1e-7)
+    assert curve_of(amplifier).ceiling == pytest.approx(amplifier.saturation, rel=1e-7)
     assert amplifier(0j) == amplifier.inverse(0j) == 0
     assert pickle.loads(pickle.dumps(amplifier))(a[9000]) == amplifier(a[9000])
 
@@ -81,12 +82,12 @@ def test_the_inverse_undoes_any_rapp(smoothness, drive, angle):
 
 
 @pytest.mark.parametrize("name", SMOOTH)
-@pytest.mark.parametrize("function", ["_gains", "_drives"])
+@pytest.mark.parametrize("function", ["gain", "drive"])
 def test_derivatives_agree_with_finite_differences(name, function):
     amplifier = SMOOTH[name]
-    levels = np.array([0.21, 0.53, 0.9, 1.31]) / amplifier.gain if function == "_gains" else np.array([0.21, 0.53, 0.9])
+    levels = np.array([0.21, 0.53, 0.9, 1.31]) / amplifier.gain if function == "gain" else np.array([0.21, 0.53, 0.9])
     q = (levels * amplifier.saturation) ** 2
-    step, derive = 3e-4 * q, getattr(amplifier, function)
+    step, derive = 3e-4 * q, getattr(curve_of(amplifier), function)
     (above,), (here, slope, bend), (below,) = derive(q + step, 0), derive(q, 2), derive(q - step, 0)
     assert_allclose(slope, (above - below) / (2 * step), rtol=1e-4)
     assert_allclose(bend, (above - 2 * here + below) / step**2, rtol=1e-3)
@@ -103,12 +104,12 @@ def test_a_table_passes_through_its_points_without_overshoot_and_holds_the_last(
     assert_allclose(table.amplitude(np.array([0, 1, 2, 3, 4, 40])), [0, 2, 3.9, 4, 3.8, 3.8])
     assert np.all(np.diff(table.amplitude(np.linspace(0, 3, 999))) > 0)
     assert_allclose(table.phase(np.array([0, 3, 40])), [3, 2 * np.pi - 3.1, 2 * np.pi - 3])
-    assert (table.gain, table.saturation, table._last_input) == (2, 4, 4)
+    assert (table.gain, table.saturation, curve_of(table).last_input) == (2, 4, 4)
 
 
 def test_only_a_curve_that_expands_sharply_has_a_non_convex_input_power():
-    assert [name for name in SMOOTH if SMOOTH[name]._concave_from is not None] == []
-    assert wpt.TableAmplifier([1, 2, 2.2, 4], [1, 2, 3.5, 4])._concave_from < 3.5
+    assert [name for name in SMOOTH if curve_of(SMOOTH[name]).concave_from is not None] == []
+    assert curve_of(wpt.TableAmplifier([1, 2, 2.2, 4], [1, 2, 3.5, 4])).concave_from < 3.5
 
 
 @pytest.mark.parametrize(
@@ -147,9 +148,9 @@ def test_a_users_class_must_agree_with_its_own_curve(changes, message):
 
 def test_a_users_amplifier_may_be_changed_between_problems():
     amplifier = Soft()
-    assert problem(amplifier).amplifier._ceiling == pytest.approx(3)
+    assert curve_of(problem(amplifier).amplifier).ceiling == pytest.approx(3)
     amplifier.saturation = 5.0
-    assert problem(amplifier).amplifier._ceiling == pytest.approx(5)
+    assert curve_of(problem(amplifier).amplifier).ceiling == pytest.approx(5)
 
 
 @pytest.mark.parametrize("name", ["rapp-am-pm", "stretched saleh", "table", "own", "limiter"])
@@ -169,7 +170,7 @@ def test_both_models_design_for_every_amplifier(name):
         assert_allclose(output[below : below + 4], result.transmit_weights[0], atol=1e-3 * amplifier.saturation)
     # Model II undoes the phase shift too, so nothing is left for the filter, and it stays on the rising part.
     assert np.sum(abs(output[below : below + 4]) ** 2) == pytest.approx(np.sum(abs(output) ** 2), rel=1e-3)
-    assert abs(x).max() < 1.02 * amplifier._rising[0][-1]
+    assert abs(x).max() < 1.02 * curve_of(amplifier).rising[0][-1]
 
 
 def test_model_ii_says_when_the_input_power_is_not_convex():

@@ -16,11 +16,7 @@ from cvxwpt.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = [
-    ["errors"], ["units"], ["physics"], ["problem"], ["options"], ["convex"], ["algorithms"], ["files"], ["plots"],
-    ["verification", "summary", "subproblem", "fitting"], ["result"], ["designer"], ["comparison"], ["studies"],
-    ["cli"], ["__main__"],
-]  # fmt: skip
+LAYERS = re.findall(r"\w+", "errors units physics problem convex search scp files report api studies cli __main__")
 
 
 @pytest.fixture
@@ -91,7 +87,7 @@ def imported(node, package):
 
 
 def test_layers_import_one_way():
-    depth = {name: index for index, layer in enumerate(LAYERS) for name in layer} | {"__version__": -1, "__init__": -1}
+    depth = {name: index for index, name in enumerate(LAYERS)} | {"__version__": -1, "__init__": -1}
     for path in (ROOT / "cvxwpt").rglob("*.py"):
         parts = path.relative_to(ROOT / "cvxwpt").with_suffix("").parts
         for name in imported(ast.parse(path.read_text(encoding="utf-8")), parts[:-1]):

@@ -31,11 +31,13 @@ def test_z_dc_is_the_papers_quadruple_sum():
     quads = [(a, b, c, d) for a, b, c, d in product(n, n, n, n) if a + b == c + d]
     fourth = sum(y[a] * y[b] * y[c].conj() * y[d].conj() for a, b, c, d in quads).real
     expected = 0.0034 * 50 / 2 * np.sum(abs(y) ** 2) + 3 / 8 * 0.3829 * 50**2 * fourth
-    assert harvesters.fourth_order(wpt.FourthOrder(), y)[0] == pytest.approx(expected, rel=1e-12)
+    assert wpt.FourthOrder().z_dc(y) == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("size", [1e-4, 3e-3, 0.1])
-@pytest.mark.parametrize("function", [harvesters.fourth_order, harvesters.log_psi, harvesters.load_current])
+@pytest.mark.parametrize(
+    "function", [lambda diode, y: harvesters.fourth_order(y), harvesters.log_psi, harvesters.load_current]
+)
 def test_harvester_gradients(function, size):
     y, direction = weights((6,), size=size), weights((6,), 1, size)
     numeric = slope(lambda at: function(wpt.Diode(), at)[0], y, direction, 1e-5)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import cvxwpt as wpt
-from cvxwpt import designer
+from cvxwpt.api import designer
 from cvxwpt.studies.statistics import mean_interval, ratio_interval
 from cvxwpt.studies.task import FIGURES
 

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import cvxwpt as wpt
-from cvxwpt import designer
+from cvxwpt.api import designer
 
 SAMPLE = Path(__file__).parent / "samples/study-1"
 FADING = wpt.Problem(wpt.Multipath(antennas=2, gain="-56 dB"), input_power=1, transmit_power=1)

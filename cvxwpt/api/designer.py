@@ -10,9 +10,10 @@ import numpy as np
 
 from ..convex.solvers import check_solver
 from ..errors import DesignWarning, ProblemError, choose
+from ..physics.amplifiers.base import curve_of
 from ..physics.values import Array, finite_array
 from ..problem.options import Options
-from ..problem.problem import Problem
+from ..problem.problem import Problem, link_of
 from ..report.summary import advice
 from ..scp.methods import METHODS
 from ..scp.run import Run
@@ -143,7 +144,7 @@ class _Job:
             raise ProblemError(f'constraints: "{self.name}" cannot keep them; use "model-i", "model-ii" or "ideal"')
         self.run = Run(self.method.model(problem, options), options, self._initial()) if self.method.model else None
         self.cautions = []
-        if self.name == "model-ii" and (bend := problem.amplifier._concave_from) is not None:
+        if self.name == "model-ii" and (bend := curve_of(problem.amplifier).concave_from) is not None:
             self.cautions.append(
                 f"This amplifier's input power is not convex in its output (from {bend:.3g} V), so Model II's "
                 "subproblems use its convex part. The figures are still those of the true chain."
@@ -157,7 +158,10 @@ class _Job:
             extra = (initial.input_weights.shape[1] - problem.tones) // 2
             initial = initial.input_weights[:, extra : extra + problem.tones]
         weights = _weights("initial", getattr(initial, "transmit_weights", initial), problem)
-        if problem._combine((problem._gains * problem._allowed * weights).sum(1).any(1).astype(float)) == 0:
+        if (
+            link_of(problem).combine((link_of(problem).gains * problem._allowed * weights).sum(1).any(1).astype(float))
+            == 0
+        ):
             raise ProblemError("initial: this waveform delivers nothing, so it gives no direction to start in")
         return weights
 

@@ -13,8 +13,8 @@ from ..errors import DesignWarning, ProblemError, choose
 from ..files.amplifiers.sweeps import read_amplifier
 from ..files.atomic import PathLike
 from ..files.problems.keys import MODELS, check_keys, reader_keys
-from ..physics.amplifiers.base import dbm
-from ..physics.amplifiers.models import Amplifier, Rapp, RappAmPm, Saleh, TableAmplifier
+from ..physics.amplifiers.base import curve_of, dbm
+from ..physics.amplifiers.models import Amplifier, Rapp, RappAmPm, Saleh, TableAmplifier, table_points
 from ..physics.values import Array
 
 if TYPE_CHECKING:
@@ -31,13 +31,13 @@ class AmplifierFit:
     @property
     def rms_error_db(self) -> float:
         """The RMS error of the output level over the sweep, in dB."""
-        inputs, outputs, _ = self.measured._points
+        inputs, outputs, _ = table_points(self.measured)
         return float(np.sqrt(np.mean((dbm(self.amplifier.amplitude(inputs)) - dbm(outputs)) ** 2)))
 
     @property
     def rms_phase_error_deg(self) -> float:
         """The RMS error of the phase shift in degrees, apart from a constant."""
-        inputs, _, phases = self.measured._points
+        inputs, _, phases = table_points(self.measured)
         return math.degrees(np.std(self.amplifier.phase(inputs) - phases))
 
     @property
@@ -48,7 +48,7 @@ class AmplifierFit:
         def spare(a: Any) -> Any:
             return self.amplifier.amplitude(np.asarray(a)) / (a * self.amplifier.gain) - 10 ** (-1 / 20)
 
-        a = self.measured._last_input * np.geomspace(1e-12, 1, 4000)
+        a = curve_of(self.measured).last_input * np.geomspace(1e-12, 1, 4000)
         linear = np.flatnonzero(spare(a) > 0)
         if not linear.size or linear[-1] == a.size - 1:
             return None
@@ -63,7 +63,7 @@ class AmplifierFit:
     @property
     def notes(self) -> tuple[str, ...]:
         """What needs a second look before the model is used."""
-        inputs, outputs, phases = self.measured._points
+        inputs, outputs, phases = table_points(self.measured)
         gains = 20 * np.log10(outputs / inputs)
         fall, bottom = (
             np.median(gains[: gains.size // 4 + 1]) - gains[-1],
@@ -84,7 +84,7 @@ class AmplifierFit:
 
     def to_toml(self) -> str:
         """The [amplifier] table of a problem file, with the errors, P1dB and the notes as comments."""
-        amplifier, (inputs, _, phases) = self.amplifier, self.measured._points
+        amplifier, (inputs, _, phases) = self.amplifier, table_points(self.measured)
         comments = [
             f"{inputs.size} points, from {dbm(inputs[0]):.2f} to {dbm(inputs[-1]):.2f} dBm in",
             f"RMS error: {self.rms_error_db:.3f} dB"
@@ -132,8 +132,8 @@ def fit_amplifier(source: PathLike | TableAmplifier, model: str = "rapp", **keys
     elif keys:
         raise ProblemError(f"{', '.join(keys)}: these keys are for reading a file; set them on the TableAmplifier")
     function, least = _FITS[model]
-    if source._knots.size < least:
-        raise ProblemError(f'model: "{model}" needs {least} points or more, and the sweep has {source._knots.size}')
+    if (points := curve_of(source).knots.size) < least:
+        raise ProblemError(f'model: "{model}" needs {least} points or more, and the sweep has {points}')
     fit = AmplifierFit(function(source), source)
     for note in fit.notes:
         warnings.warn(note, DesignWarning, stacklevel=2)
@@ -149,7 +149,7 @@ def _best(errors: Callable[[Array], Array], starts: Sequence[Sequence[float]], l
 
 def _levels(table: TableAmplifier, build: Callable[..., Any], starts: list[list[float]]) -> Any:
     """The best `build(gain, saturation, …)`. The search is over logarithms, about the table's own G and A_s."""
-    inputs, outputs, _ = table._points
+    inputs, outputs, _ = table_points(table)
 
     def model(x: Array) -> Any:
         return build(table.gain * math.exp(x[0]), table.saturation * math.exp(x[1]), *np.exp(x[2:]))
@@ -161,7 +161,7 @@ def _levels(table: TableAmplifier, build: Callable[..., Any], starts: list[list[
 
 def _phases(table: TableAmplifier, shape: Callable[..., Array], starts: Any, low: Any, high: Any) -> list[float]:
     """The factor and the parameters of the best factor·shape(a / last input, …) + constant."""
-    inputs, _, phases = table._points
+    inputs, _, phases = table_points(table)
 
     def solve(x: Array) -> tuple[float, Array]:
         curve = shape(inputs / inputs[-1], *x)
@@ -178,9 +178,9 @@ def _rapp(table: TableAmplifier) -> Rapp:
 
 
 def _rapp_am_pm(table: TableAmplifier) -> Rapp:
-    if not np.ptp(table._points[2]):
+    if not np.ptp(table_points(table)[2]):
         raise ProblemError('model: "rapp-am-pm" needs phases, and the sweep has none that vary; use "rapp"')
-    rapp, last = _rapp(table), table._last_input
+    rapp, last = _rapp(table), curve_of(table).last_input
     factor, b, q1, q2 = _phases(
         table,
         lambda a, b, q1, q2: a**q1 / (1 + (a / b) ** q2),
@@ -193,10 +193,12 @@ def _rapp_am_pm(table: TableAmplifier) -> Rapp:
 
 def _saleh(table: TableAmplifier) -> Saleh:
     saleh = _levels(table, lambda g, peak: Saleh(None, None, g, (g / (2 * peak)) ** 2, 0, 0), [[0, 0]])
-    if not np.ptp(table._points[2]):
+    if not np.ptp(table_points(table)[2]):
         return saleh
     factor, beta = _phases(table, lambda a, beta: a**2 / (1 + beta * a**2), [[0.5], [10], [200]], 1e-9, 1e8)
-    return replace(saleh, alpha_phi=factor / table._last_input**2, beta_phi=beta / table._last_input**2)
+    return replace(
+        saleh, alpha_phi=factor / curve_of(table).last_input ** 2, beta_phi=beta / curve_of(table).last_input ** 2
+    )
 
 
 # Each model's fit, and the fewest points that leave it an error to report.

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..physics.amplifiers.base import curve_of
 from ..physics.amplifiers.chain import DENSE, amplify, input_power, predistort
 from ..physics.amplifiers.models import Linear
-from ..physics.harvesters.paper import fourth_order, load_current, log_psi
 from ..physics.signals import envelope, peak, power, squared
 from ..physics.values import Array, read_only
-from ..problem.problem import Problem
+from ..problem.problem import Problem, link_of
 from ..scp.limits import excesses, largest_scale
 
 SLACK = 1e-5  # the share by which a budget or limit may be exceeded and still count as kept
@@ -42,17 +42,18 @@ def verify(problem: Problem, route: str, weights: Array) -> Verified:
         transmit, drive = weights, predistort(amplifier, weights, samples)
         output = envelope(weights, DENSE * problem.tones)
 
-    harvester, received = problem.harvester, (problem._gains * transmit).sum(1)
-    z_dc, currents = fourth_order(harvester, received)[0], load_current(harvester, received)[0]
+    harvester, link = problem.harvester, link_of(problem)
+    received = link.received(transmit)
+    z_dc, (volts, amperes) = harvester.z_dc(received), harvester.output(received, problem.band)
     level = squared(output)
     mean_level, drive_peak, transmit_peak = float(level.mean(1).sum()), peak(drive), peak(transmit)
     supply = 2 / math.pi * amplifier.saturation * float(np.sqrt(level).mean(1).sum())
-    dc_power = harvester.load * float(currents @ currents)
+    dc_power = float(volts @ amperes)
     with np.errstate(all="ignore"):  # silence, and a linear amplifier, leave some ratios undefined
         ratio = np.divide
         figures = {
-            "z_dc": problem._combine(z_dc),
-            "objective_value": problem._combine(harvester._objective(received)[0]),
+            "z_dc": link.combine(z_dc),
+            "objective_value": link.objective(transmit),
             "input_power": supplied,
             "transmit_power": power(transmit),
             "output_power": mean_level / 2,
@@ -64,7 +65,7 @@ def verify(problem: Problem, route: str, weights: Array) -> Verified:
             "pte": ratio(harvester.load * z_dc @ z_dc, supplied + supply),
             "input_papr": ratio(drive_peak.sum(), 2 * power(drive)),
             "transmit_papr": ratio(transmit_peak.sum(), 2 * power(transmit)),
-            "dc_voltage": harvester.load * currents.min(),
+            "dc_voltage": volts.min(),
             "dc_power": dc_power,
             "rf_to_dc_efficiency": ratio(dc_power, power(received)),
         }
@@ -76,15 +77,15 @@ def verify(problem: Problem, route: str, weights: Array) -> Verified:
     over |= {f"limits.{name}": (1 + share) ** 2 - 1 for name, share in excesses(problem.limits, transmit).items()}
     broken = [name for name, share in over.items() if share > SLACK]
     notes += [f"The waveform exceeds {name} by {100 * over[name]:.3g}%." for name in broken]
-    notes += _range_notes(problem, received, z_dc)
-    if route != "linear" and drive_peak.max() > amplifier._last_input**2:
+    notes += harvester.notes(received, problem.band) + harvester.cautions(received, problem.band)
+    if route != "linear" and drive_peak.max() > curve_of(amplifier).last_input ** 2:
         notes.append("The input drives the amplifier beyond the last point of its table, whose output is held there.")
     if beyond:
         figures |= {"pe": math.nan, "ape": math.nan}
         notes.append("The peaks are above saturation, so there is no PE or APE, and the supply and PTE are notional.")
     if route == "inverse" and z_dc.any():
-        played = (problem._gains * amplify(amplifier, drive, problem.tones, density=16)[0]).sum(1)
-        loss = abs(fourth_order(harvester, played)[0].sum() / z_dc.sum() - 1)
+        played = link.received(amplify(amplifier, drive, problem.tones, density=16)[0])
+        loss = abs(harvester.z_dc(played).sum() / z_dc.sum() - 1)
         if loss > 5e-4:
             notes.append(
                 f"The exact input is wider than the {drive.shape[1]} tones kept, which give z_DC within {loss:.2%}."
@@ -105,17 +106,3 @@ def scaled_back(problem: Problem, weights: Array) -> Array:
         return math.log(np.max(shares) + 1e-300)
 
     return largest_scale(excess) * weights
-
-
-def _range_notes(problem: Problem, received: Array, z_dc: Array) -> list[str]:
-    """Say when z_DC is far from the short-circuit current I_s(ψ - 1) that it approximates."""
-    exact = problem.harvester.saturation_current * np.expm1(np.minimum(log_psi(problem.harvester, received)[0], 600))
-    errors = np.divide(z_dc, exact, out=np.ones(len(exact)), where=exact > 0) - 1
-    worst = errors[abs(errors).argmax()]
-    if abs(worst) <= 0.05:
-        return []
-    side = "above" if worst > 0 else "below"
-    return [
-        f"The fourth-order z_DC is outside its range: {abs(worst):.0%} {side} the diode's short-circuit current. "
-        "dc_voltage and dc_power use the full diode."
-    ]

@@ -10,12 +10,15 @@ import numpy as np
 
 from .. import units
 from ..errors import ProblemError, choose, unknown
-from ..physics.amplifiers.models import Amplifier, Rapp
+from ..physics.amplifiers.base import Amplifier, check_amplifier
+from ..physics.amplifiers.models import Rapp
 from ..physics.channels.measured import Measured, is_network
 from ..physics.channels.models import Channel, Flat, Sampled
+from ..physics.harvesters.base import Harvester, check_harvester
 from ..physics.harvesters.paper import FourthOrder
-from ..physics.signals import Band
+from ..physics.signals import Band, squared
 from ..physics.values import Array, Value, finite_array, read_only
+from .link import Link
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,7 @@ class Problem(Value):
         amplifier: One for each antenna, all alike. Default: `Rapp()`.
         input_power, transmit_power: Budgets summed over the antennas, in watts or as text such as "30 dBm".
         band: Default: 10 MHz from 5.18 GHz, with the array's tones, or else 8.
-        harvester: `FourthOrder()` (default) or `Diode()`.
+        harvester: `FourthOrder()` (default), or any other `Harvester`.
         objective: With several receivers, "sum" weighted by `priorities` (receivers,), or "min".
         limits: Further `Limits` on the transmitted waveform.
     """
@@ -81,7 +84,7 @@ class Problem(Value):
     input_power: float
     transmit_power: float
     band: Band
-    harvester: FourthOrder
+    harvester: Harvester
     objective: str
     priorities: tuple[float, ...] | None
     limits: Limits
@@ -94,7 +97,7 @@ class Problem(Value):
         input_power: units.Quantity,
         transmit_power: units.Quantity,
         band: Band | None = None,
-        harvester: FourthOrder | None = None,
+        harvester: Harvester | None = None,
         objective: str = "sum",
         priorities: Any = None,
         limits: Limits | None = None,
@@ -107,30 +110,35 @@ class Problem(Value):
         keep("input_power", units.power("input_power", input_power))
         keep("transmit_power", units.power("transmit_power", transmit_power))
         keep("band", _part("band", band, Band, Band(tones)))
-        keep("harvester", _part("harvester", harvester, FourthOrder, FourthOrder()))
+        keep("harvester", _part("harvester", harvester, Harvester, FourthOrder()))
         keep("objective", choose("objective", objective, ["sum", "min"]))
         keep("limits", _part("limits", limits, Limits, Limits()))
-        keep("_h", model.response(self.band))
-        keep("priorities", None if priorities is None else self._checked_priorities(priorities))
+        gains = model.response(self.band)
+        keep("priorities", None if priorities is None else self._checked_priorities(priorities, len(gains)))
+        weights = np.ones(len(gains)) if self.priorities is None else np.array(self.priorities)
+        keep("_link", Link(gains, weights, self.objective == "min" and len(gains) > 1, self.harvester, self.band))
         self._check_limits()
         self._check_reach()
         if not isinstance(self.amplifier, Value):
-            self.amplifier._check()
+            check_amplifier(self.amplifier)
+        if type(self.harvester).__module__.partition(".")[0] != "cvxwpt":
+            strongest = np.sqrt(2 * self.transmit_power * squared(gains).sum((1, 2)).max())  # the highest peak
+            check_harvester(self.harvester, strongest, self.band)
 
     @property
     def channel(self) -> Array:
         """The gains in use: (antennas, tones) for one receiver, else (receivers, antennas, tones)."""
-        return self._gains[0] if self.receivers == 1 else self._gains
+        return link_of(self).gains[0] if self.receivers == 1 else link_of(self).gains
 
     @property
     def receivers(self) -> int:
         """The number of receivers."""
-        return self._gains.shape[0]
+        return link_of(self).gains.shape[0]
 
     @property
     def antennas(self) -> int:
         """The number of transmit antennas."""
-        return self._gains.shape[1]
+        return link_of(self).gains.shape[1]
 
     @property
     def tones(self) -> int:
@@ -149,25 +157,11 @@ class Problem(Value):
                 changes["band"] = replace(self.band, tones=model.values.shape[-1])
         return Problem(**given | changes)
 
-    @property
-    def _gains(self) -> Array:
-        """The channel as (receivers, antennas, tones)."""
-        return self.__dict__["_h"]
-
-    @property
-    def _weights(self) -> Array:
-        """Each receiver's weight in the sum."""
-        return np.ones(self.receivers) if self.priorities is None else np.array(self.priorities)
-
-    def _combine(self, per_receiver: Array) -> Array:
-        """The objective's sum or minimum over the last axis."""
-        return per_receiver.min(-1) if self.objective == "min" else per_receiver @ self._weights
-
-    def _checked_priorities(self, given: Any) -> tuple[float, ...]:
+    def _checked_priorities(self, given: Any, receivers: int) -> tuple[float, ...]:
         weights = finite_array("priorities", given, float)
-        if weights.shape != (self.receivers,) or weights.min() < 0 or not weights.any():
+        if weights.shape != (receivers,) or weights.min() < 0 or not weights.any():
             raise ProblemError(
-                f"priorities: {weights.tolist()} is not {self.receivers} weights (one for each receiver), "
+                f"priorities: {weights.tolist()} is not {receivers} weights (one for each receiver), "
                 "zero or more and not all zero"
             )
         if self.objective == "min" and np.any(weights != 1):
@@ -187,12 +181,17 @@ class Problem(Value):
         return read_only(np.broadcast_to(np.reshape(antennas, (-1, 1)) & tones, (self.antennas, self.tones)))
 
     def _check_reach(self) -> None:
-        reached = (self._gains * self._allowed).any(axis=(1, 2))
-        if self._combine(reached.astype(float)) == 0:
+        reached = (link_of(self).gains * self._allowed).any(axis=(1, 2))
+        if link_of(self).combine(reached.astype(float)) == 0:
             raise ProblemError(
                 f"channel: it is zero for receiver {np.argmin(reached)} wherever the limits let power be sent, "
                 f'so the objective "{self.objective}" is zero for every waveform'
             )
+
+
+def link_of(problem: Problem) -> Link:
+    """The problem's channel, receivers and harvester, for the package's own use."""
+    return vars(problem)["_link"]
 
 
 def _described(channel: Any) -> Channel:

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..files.atomic import PathLike
 from ..physics.signals import envelope, peak, squared
+from ..problem.problem import link_of
 from .style import colour, new_figure, plain, save_figure
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def _spectrum(axes: Axes, results: Sequence["Result"]) -> None:
     axes.set(
         xlabel=f"MHz above {band.first_tone / 1e9:.6g} GHz", ylabel="transmit power of each tone (W)", title="Spectrum"
     )
-    gains = squared(problem._gains).sum(1)
+    gains = squared(link_of(problem).gains).sum(1)
     decibels = 10 * np.log10(np.where(gains > 0, gains, np.nan))
     channel = axes.twinx()
     channel.plot(megahertz, decibels.T, ".-" if band.tones <= 64 else "-", color="0.45", linewidth=1)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ..files.atomic import PathLike
 from ..physics.amplifiers.base import dbm
+from ..physics.amplifiers.models import table_points
 from .style import colour, new_figure, save_figure
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 def plot_fit(fit: "AmplifierFit", path: PathLike | None = None) -> Figure:
     """Output, gain and any phase shift against the input power, with P1dB marked."""
-    model, (inputs, outputs, phases) = fit.amplifier, fit.measured._points
+    model, (inputs, outputs, phases) = fit.amplifier, table_points(fit.measured)
     a = np.geomspace(inputs[0], inputs[-1], 400)
     level = dbm(model.amplitude(a))
     panels = {"output (dBm)": (dbm(outputs), level), "gain (dB)": (dbm(outputs) - dbm(inputs), level - dbm(a))}

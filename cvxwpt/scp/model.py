@@ -11,10 +11,9 @@ from ..convex import terms
 from ..convex.formulation import Recipe
 from ..convex.user import UserConstraints, user_constraints
 from ..physics.amplifiers.derivatives import stacked
-from ..physics.harvesters.paper import fourth_order
 from ..physics.signals import papr, power
 from ..physics.values import Array
-from ..problem.problem import Problem
+from ..problem.problem import Problem, link_of
 from . import limits
 
 FEASIBLE = 3e-7  # the violation that counts as none
@@ -94,9 +93,8 @@ class Model:
         broken = list(limits.excesses(self.problem.limits, transmit).values())
         if self.user is not None:
             broken.append(self.user.violation(transmit=transmit, input=weights))
-        received = (self.problem._gains * transmit).sum(1)
-        objective = self.problem._combine(self.problem.harvester._objective(received)[0])
-        z_dc = self.problem._combine(fourth_order(self.problem.harvester, received)[0])
+        link = link_of(self.problem)
+        objective, z_dc = link.combine(link.scores(transmit)[0]), link.z_dc(transmit)
         return Point(weights, transmit, float(objective), float(z_dc), max([0.0, *broken]))
 
     def start(self, weights: Array, strict: bool = False) -> Point:
@@ -112,26 +110,26 @@ class Model:
 
     def audible(self, point: Point) -> bool:
         """Whether more than a solver's noise reaches the receivers."""
-        gains = self.problem._gains
+        gains = link_of(self.problem).gains
         received = np.linalg.norm((gains * point.transmit).sum(1), axis=1)
-        combine = self.problem._combine
+        combine = link_of(self.problem).combine
         return bool(combine(received / (abs(gains).max((1, 2)) + 1e-300) > 1e-7 * self.volts["transmit"]) > 0)
 
     def recipe(self, expansion: Expansion) -> Recipe:
         """The convex subproblem, in units of the iterate."""
         problem, point = self.problem, expansion.point
         unit = float(np.linalg.norm(point.transmit))
-        values, slopes = problem.harvester._objective((problem._gains * expansion.tangent_at).sum(1))
-        gradients = problem._gains.conj() * slopes[:, None] / point.objective
+        values, slopes = link_of(problem).scores(expansion.tangent_at)
+        gradients = link_of(problem).gains.conj() * slopes[:, None] / point.objective
         intercepts = values / point.objective - (gradients.conj() * expansion.tangent_at).real.sum((1, 2))
-        gradient = unit * np.tensordot(problem._weights, gradients, 1)
+        gradient = unit * np.tensordot(link_of(problem).priorities, gradients, 1)
         weakest = problem.objective == "min" and problem.receivers > 1
         rows = unit * gradients if weakest else gradient[None]
         recipe = self._linearise(expansion, unit, rows)
         if weakest:
             recipe.add(terms.weakest_tangent, intercept=intercepts, gradient=stacked(rows).reshape(len(rows), -1))
         else:
-            recipe.add(terms.tangent, intercept=problem._weights @ intercepts, gradient=stacked(gradient))
+            recipe.add(terms.tangent, intercept=link_of(problem).priorities @ intercepts, gradient=stacked(gradient))
         recipe.add(terms.transmit_budget, transmit_level=unit / math.sqrt(2 * problem.transmit_power))
         recipe.add(terms.trust_region, radius=expansion.radius)
         limits.add_limits(recipe, problem.limits, point.transmit, unit, gradient)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..convex import terms
 from ..convex.formulation import Recipe
+from ..physics.amplifiers.base import curve_of
 from ..physics.amplifiers.chain import DENSE, amplify
 from ..physics.amplifiers.derivatives import linearise_amplifier, stacked
 from ..physics.signals import envelope, power, spectrum, squared
@@ -59,7 +60,7 @@ class ModelI(Model):
     def batch(self, weights: Array, samples: int, softness: float) -> Batch:
         tones = weights.shape[-1]
         x = envelope(weights, samples)
-        gain, slope = self.amplifier._gains(squared(x), 1)
+        gain, slope = curve_of(self.amplifier).gain(squared(x), 1)
         transmit = spectrum(gain * x, tones)
 
         def backward(pull: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..convex import surrogates, terms
 from ..convex.formulation import Recipe
+from ..physics.amplifiers.base import curve_of
 from ..physics.amplifiers.chain import input_power
 from ..physics.amplifiers.derivatives import expand_input_power, stacked
 from ..physics.signals import envelope, peak, phasors, spectrum, squared
@@ -30,8 +31,8 @@ class ModelII(Model):
     def __init__(self, problem: Problem, constraints: Callable[[Any], Any] | None, surrogate: str) -> None:
         super().__init__(problem, constraints)
         self.surrogate = surrogate
-        self.top = self.amplifier._ceiling**2
-        self._bend = cache(lambda p: abs(float(self.amplifier._drives(np.array([p]), 2)[2][0])))
+        self.top = curve_of(self.amplifier).ceiling ** 2
+        self._bend = cache(lambda p: abs(float(curve_of(self.amplifier).drive(np.array([p]), 2)[2][0])))
 
     def _reach(self, levels: Array) -> Array:
         """How high peaks at these levels may be after one step."""
@@ -95,7 +96,7 @@ class ModelII(Model):
         instants, widths = _nodes(squared(envelope(transmit, 256 * tones)) / self.top, 4 * tones + 8)
         turns = phasors(instants, tones)
         v = np.matvec(turns, transmit)
-        drive, rise = amplifier._drives(squared(v), 1)
+        drive, rise = curve_of(amplifier).drive(squared(v), 1)
         per_budget = widths / (2 * self.problem.input_power)
         missed = slope - 2 * unit * stacked(np.matvec(turns.conj().mT, per_budget * rise * v))
         typical = unit**2 / antennas
@@ -118,7 +119,7 @@ class ModelII(Model):
         v = envelope(weights, samples)
         p = squared(v)
         knee, wall, highest = (1 - softness) * self.top, (1 - softness / 2) * self.top, p.max()
-        drive, slope = self.amplifier._drives(np.minimum(p, knee), 1)
+        drive, slope = curve_of(self.amplifier).drive(np.minimum(p, knee), 1)
         if highest > knee:
             over = np.maximum(p - knee, 0)
             steeper = self._bend(knee) * over

@@ -1,13 +1,14 @@
 """What the search descends: -log(objective) under the two budgets, for a batch of waveforms on a coarse grid."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len
 
 from ..physics.signals import envelope, spectrum, squared
 from ..physics.values import Array
-from ..scp.model import Model
+from ..problem.problem import link_of
 
 
 class Landscape:
@@ -17,11 +18,11 @@ class Landscape:
     has a quarter of the last one's, on twice its samples.
     """
 
-    def __init__(self, model: Model, stage: int) -> None:
+    def __init__(self, model: Any, stage: int) -> None:
         problem = self.problem = model.problem
         self.model, self.stage, self.softness = model, stage, 0.1 / 4**stage
         self.samples = next_fast_len(max(4 * problem.tones, 32)) * 2**stage
-        self.gains, self.priorities = problem._gains * problem._allowed, problem._weights
+        self.gains, self.priorities = link_of(problem).gains * problem._allowed, link_of(problem).priorities
         self.budgets = np.array([1, problem.input_power, problem.transmit_power])
         self.limited, self.unit = bool(problem.limits), model.unit
 
@@ -56,7 +57,7 @@ class Landscape:
 
     def _objective(self, transmit: Array) -> tuple[Array, Array]:
         """-log of the objective, and its gradient."""
-        values, slopes = self.problem.harvester._objective((self.gains * transmit[:, None]).sum(2))
+        values, slopes = self.problem.harvester.score((self.gains * transmit[:, None]).sum(2), self.problem.band)
         values += 1e-300
         if len(self.gains) == 1:
             return -np.log(values[:, 0]), self.gains.conj() * (slopes / -values[..., None])

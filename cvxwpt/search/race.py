@@ -1,11 +1,11 @@
 """The batched search that proposes starting points for the CVXPY iteration."""
 
 from collections.abc import Generator, Iterator
+from typing import Any
 
 import numpy as np
 
 from ..physics.values import Array
-from ..scp.model import Model
 from . import offspring, starts
 from .descent import Descent
 from .landscape import Landscape
@@ -16,7 +16,7 @@ _STAGES = 5
 _PARENTS = 4
 
 
-def search(model: Model, seed: int, initial: Array | None, wanted: int) -> Iterator[Array]:
+def search(model: Any, seed: int, initial: Array | None, wanted: int) -> Iterator[Array]:
     """Yield the waveforms still in the race after each lap: volts, (count, antennas, tones), best first.
 
     Varied starts race on the coarsest landscape, then waves of the leaders' offspring while those improve on them.

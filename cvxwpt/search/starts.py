@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..physics.values import Array
-from ..problem.problem import Problem
+from ..problem.problem import Problem, link_of
 
 
 def matched(h: Array) -> tuple[Array, Array]:
@@ -125,7 +125,7 @@ def normalised(weights: Array) -> Array:
 
 def targets(problem: Problem, count: int, random: Generator) -> Array:
     """The channel that each start is matched to: with several receivers, one of them or a blend."""
-    h = problem._gains * problem._allowed
+    h = link_of(problem).gains * problem._allowed
     if problem.receivers == 1:
         return np.broadcast_to(h, (count, *h.shape[1:]))
     size = np.linalg.norm(h, axis=(1, 2))
@@ -133,8 +133,10 @@ def targets(problem: Problem, count: int, random: Generator) -> Array:
     if problem.objective == "min":
         shares /= size**2
     else:
-        shares *= np.sqrt(problem._weights)
-        best = np.argsort(-problem._weights * size**2)[: np.count_nonzero(problem._weights * size)]
+        shares *= np.sqrt(link_of(problem).priorities)
+        best = np.argsort(-link_of(problem).priorities * size**2)[
+            : np.count_nonzero(link_of(problem).priorities * size)
+        ]
         for index in range(1, count):
             if index % 3:
                 shares[index] *= np.where(np.arange(problem.receivers) == best[index // 3 % len(best)], 1, 0.05)

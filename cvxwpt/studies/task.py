@@ -14,7 +14,7 @@ from .. import __version__
 from ..errors import DesignWarning, ProblemError
 from ..physics.channels.models import Multipath
 from ..physics.signals import squared
-from ..problem.problem import Problem
+from ..problem.problem import Problem, link_of
 
 if TYPE_CHECKING:
     from ..api.result import Result
@@ -92,7 +92,7 @@ class Task:
 
     def _estimate(self, truth: Problem) -> Problem:
         """h + e, with e white and Gaussian, of `estimate_error` times each receiver's mean |h|²."""
-        h, model = truth._gains, truth.channel_model
+        h, model = link_of(truth).gains, truth.channel_model
         seed, draw = (model.seed, model.realization) if isinstance(model, Multipath) else (self.seed, self.realization)
         stream = np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(draw, _ESTIMATE_STREAM)))
         noise = stream.standard_normal((*h.shape, 2)) @ [1, 1j] / np.sqrt(2)

@@ -9,6 +9,7 @@ from ... import units
 from ...errors import ProblemError
 from ...physics.harvesters.paper import FourthOrder, load_current
 from ...physics.values import Array
+from ...problem.problem import link_of
 from ..atomic import PathLike, replacing
 
 if TYPE_CHECKING:
@@ -29,7 +30,9 @@ def export_spice(result: "Result", path: PathLike, *, series_resistance: units.Q
         raise ProblemError(f"result: expected what `design` or `evaluate` returns, not this {type(result).__name__}")
     series = units.resistance("series_resistance", series_resistance, zero=True)
     harvester, band = result.problem.harvester, result.problem.band
-    received = (result.problem._gains * result.transmit_weights).sum(axis=1)
+    if not isinstance(harvester, FourthOrder):
+        raise ProblemError(f"harvester: {type(harvester).__name__} is not a circuit, so it has no netlist")
+    received = link_of(result.problem).received(result.transmit_weights)
     currents = load_current(harvester, received)[0]
     volts = math.sqrt(harvester.resistance) * received
     slope = harvester.ideality * harvester.thermal_voltage

@@ -10,9 +10,8 @@ from ... import units
 from ...errors import DesignWarning, ProblemError, count
 from ...physics import signals
 from ...physics.amplifiers.chain import amplify
-from ...physics.harvesters.paper import fourth_order
 from ...physics.values import Array
-from ...problem.problem import Problem
+from ...problem.problem import Problem, link_of
 from ..atomic import PathLike
 from . import recordings
 from .recordings import MAX_SAMPLES
@@ -165,8 +164,7 @@ def _default_rate(result: "Result") -> float:
 
 def _z_dc(problem: Problem, weights: Array) -> float:
     """z_DC of input `weights`, through the problem's own amplifier."""
-    received = (problem._gains * amplify(problem.amplifier, weights, problem.tones)[0]).sum(axis=1)
-    return float(problem._combine(fourth_order(problem.harvester, received)[0]))
+    return link_of(problem).z_dc(amplify(problem.amplifier, weights, problem.tones)[0])
 
 
 def _doubts(result: "Result", written: "Result", settings: recordings.Settings) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..signals import envelope, spectrum, squared
 from ..values import Array
-from .models import Amplifier
+from .base import Amplifier, curve_of
 
 DENSE = 256  # samples a tone
 _MOST_SAMPLES = 2**22  # over all antennas
@@ -30,7 +30,7 @@ def input_power(amplifier: Amplifier, transmit: Array) -> dict[int, float]:
     """
     samples, powers = DENSE * transmit.shape[-1], {}
     while True:
-        drive = amplifier._drives(squared(envelope(transmit, samples)), 0)[0]
+        drive = curve_of(amplifier).drive(squared(envelope(transmit, samples)), 0)[0]
         powers[samples] = float(drive.sum()) / (2 * samples)
         coarser = float(drive[:, ::2].sum()) / samples
         if abs(coarser - powers[samples]) <= 1e-5 * coarser or 2 * drive.size > _MOST_SAMPLES:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..signals import envelope, spectrum, squared
 from ..values import Array
-from .models import Amplifier
+from .base import Amplifier, curve_of
 
 
 def stacked(weights: Array) -> Array:
@@ -35,7 +35,7 @@ def linearise_amplifier(amplifier: Amplifier, weights: Array, pull: Array, sampl
     tones = weights.shape[-1]
     x, mu = envelope(weights, samples), envelope(pull, samples)
     q, x2 = squared(x), x * x
-    gain, slope, bend = amplifier._gains(q, 2)
+    gain, slope, bend = curve_of(amplifier).gain(q, 2)
     along = mu.conj() * x
     first, second = (along * slope).real, (along * bend).real
     jacobian = _matrix(gain + q * slope, x2 * slope, tones)
@@ -47,5 +47,5 @@ def expand_input_power(amplifier: Amplifier, transmit: Array, samples: int) -> t
     tones = transmit.shape[-1]
     v = envelope(transmit, samples)
     p = squared(v)
-    _, slope, bend = amplifier._drives(p, 2)
+    _, slope, bend = curve_of(amplifier).drive(p, 2)
     return spectrum(slope * v, tones), _matrix(slope + p * bend, v * v * bend, tones)

@@ -11,15 +11,9 @@ from ... import units
 from ...errors import ProblemError
 from ..values import Array, Value, finite_array
 from .base import Amplifier
+from .curve import Curve, LinearCurve, RappAmPmCurve, RappCurve
 
 _signed = partial(units.number, signed=True)
-
-
-def _raised(x: Array, exponent: float) -> Array:
-    """x ** exponent. For the usual smoothnesses, a few squares or square roots are several times as fast."""
-    if exponent not in (1 / 16, 1 / 8, 1 / 4, 4, 8):
-        return x**exponent
-    return _raised(np.sqrt(x), 2 * exponent) if exponent < 1 else _raised(x * x, exponent / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +21,7 @@ class Linear(Value, Amplifier):
     """A perfect amplifier. `gain` is an amplitude ratio, or text such as "30 dB"."""
 
     gain: Any = 1.0
-    saturation = _ceiling = math.inf
-    _concave_from = None
+    saturation = math.inf
 
     def __post_init__(self) -> None:
         self._parse("amplifier", gain=units.gain)
@@ -36,11 +29,9 @@ class Linear(Value, Amplifier):
     def amplitude(self, a: Array) -> Array:
         return self.gain * a
 
-    def _gains(self, q: Array, order: int) -> list[Array]:
-        return [np.full_like(q, self.gain, dtype=float)] + [np.zeros_like(q)] * order
-
-    def _drives(self, p: Array, order: int) -> list[Array]:
-        return [p / self.gain**2, np.full_like(p, self.gain**-2), np.zeros_like(p)][: order + 1]
+    @cached_property
+    def _derived_curve(self) -> Curve:
+        return LinearCurve(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,44 +44,18 @@ class Rapp(Value, Amplifier):
     gain: Any = 1.0
     saturation: Any = 10**0.5
     smoothness: float = 4.0
-    _concave_from = None
 
     def __post_init__(self) -> None:
         self._parse("amplifier", gain=units.gain, saturation=units.saturation, smoothness=units.number)
 
     def amplitude(self, a: Array) -> Array:
-        return a * Rapp._gains(self, np.square(a), 0)[0]
+        return a * RappCurve(self).gain(np.square(a), 0)[0]
 
-    def _gains(self, q: Array, order: int) -> list[Array]:
-        beta, scale = self.smoothness, (self.gain / self.saturation) ** 2
-        u = np.maximum(scale * q, 1e-30)
-        # Beyond `limit` the output equals A_s to rounding, and u**beta could overflow.
-        limit = math.exp(min(200 / beta, 600))
-        bent = _raised(np.minimum(u, limit), beta)
-        g = self.gain / _raised(1 + bent, 0.5 / beta)
-        if u.size and u.max() > limit:
-            g = g * np.sqrt(np.minimum(limit / u, 1))
-        if order == 0:
-            return [g]
-        share, per_q = bent / (1 + bent), scale / u
-        slope = -0.5 * g * share * per_q
-        return [g, slope] if order == 1 else [g, slope, slope * per_q * (beta - 1 - (beta + 0.5) * share)]
-
-    def _drives(self, p: Array, order: int) -> list[Array]:
-        beta = self.smoothness
-        bent = _raised(p / self.saturation**2, beta)
-        gap = 1 - bent
-        boost = self.gain**-2 / _raised(gap, 1 / beta)
-        drives = [p * boost]
-        if order >= 1:
-            drives.append(boost / gap)
-        if order >= 2:
-            drives.append((beta + 1) * drives[1] * bent / (gap * np.maximum(p, 1e-300)))
-        return drives
-
-    @property
-    def _ceiling(self) -> float:
-        return self.saturation
+    @cached_property
+    def _derived_curve(self) -> Curve:
+        if type(self).amplitude is not Rapp.amplitude:  # a user's subclass, for which the closed forms do not hold
+            return Curve(self)
+        return RappCurve(self) if type(self).phase is Amplifier.phase else RappAmPmCurve(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +73,6 @@ class RappAmPm(Rapp):
 
     def phase(self, a: Array) -> Array:
         return self.alpha * a**self.q1 / (1 + (a / self.b) ** self.q2)
-
-    def _gains(self, q: Array, order: int) -> list[Array]:
-        return Amplifier._gains(self, q, order)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,14 +142,13 @@ class TableAmplifier(Value, Amplifier):
 
     @cached_property
     def _points(self) -> tuple[Array, Array, Array]:
-        """The inputs above zero, their outputs and their unwrapped phases, after stretching."""
         (gain, saturation), driven = self._own, self.inputs > 0
         scale = self.saturation / saturation
         inputs = self.inputs[driven] * (scale * gain / self.gain)
         return inputs, self.outputs[driven] * scale, np.unwrap(self.phases[driven])
 
     @cached_property
-    def _curves(self) -> tuple[Any, Any]:
+    def _splines(self) -> tuple[Any, Any]:
         from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
         inputs, outputs, phases = self._points
@@ -197,18 +158,19 @@ class TableAmplifier(Value, Amplifier):
         return CubicHermiteSpline(inputs, outputs, slopes), PchipInterpolator(inputs, np.append(phases[0], phases))
 
     def amplitude(self, a: Array) -> Array:
-        return self._curves[0](np.minimum(a, self._last_input))
+        return self._splines[0](np.minimum(a, self._derived_curve.last_input))
 
     def phase(self, a: Array) -> Array:
-        return self._curves[1](np.minimum(a, self._last_input))
+        return self._splines[1](np.minimum(a, self._derived_curve.last_input))
 
-    @property
-    def _knots(self) -> Array:
-        return self._points[0]
+    @cached_property
+    def _derived_curve(self) -> Curve:
+        return Curve(self, knots=self._points[0])
 
-    @property
-    def _last_input(self) -> float:
-        return float(self._knots[-1])
+
+def table_points(table: TableAmplifier) -> tuple[Array, Array, Array]:
+    """A table's inputs above zero, their outputs and their unwrapped phases, after stretching."""
+    return table._points
 
 
 def _stretch(amplifier: Saleh | TableAmplifier, own_gain: float, own_saturation: float) -> None:

@@ -1,4 +1,4 @@
-"""The rectenna. `received` holds the received tones in peak volts across 1 ohm, along its last axis."""
+"""The paper's harvester: a bare diode on an ideal source, to the fourth order or in full."""
 
 import math
 from dataclasses import dataclass
@@ -9,21 +9,22 @@ import numpy as np
 
 from ... import units
 from ...errors import ProblemError
-from ..signals import envelope, spectrum, squared
+from ..signals import Band, envelope, spectrum
 from ..values import Array, Value
+from .base import ANTENNA_RESISTANCE, K2, K4, Harvester, fourth_order
 
 
 @dataclass(frozen=True, eq=False)
-class FourthOrder(Value):
+class FourthOrder(Value, Harvester):
     """A single-diode rectenna, designed for on z_DC = ½·k2·R·E|y|² + ⅜·k4·R²·E|y|⁴ in amperes.
 
     `resistance` is the antenna's R and `load` the DC load, in ohms. The diode's `saturation_current` (amperes),
     `ideality` and `thermal_voltage` (volts) give the DC figures of a result; they do not change k2 and k4.
     """
 
-    k2: float = 0.0034
-    k4: float = 0.3829
-    resistance: Any = 50.0
+    k2: float = K2
+    k4: float = K4
+    resistance: Any = ANTENNA_RESISTANCE
     load: Any = 10e3
     saturation_current: Any = 5e-6
     ideality: float = 1.05
@@ -36,27 +37,36 @@ class FourthOrder(Value):
         if self.k2 == self.k4 == 0:
             raise ProblemError("harvester: k2 and k4 are both zero, so no waveform harvests anything")
 
-    def _objective(self, received: Array) -> tuple[Array, Array]:
-        """What a design maximises, in amperes, and its gradient ∂/∂Re + j∂/∂Im. It must be convex."""
-        return fourth_order(self, received)
+    def objective(self, received: Array, band: Band) -> tuple[Array, Array]:
+        return fourth_order(received, self.k2, self.k4, self.resistance)
+
+    def z_dc(self, received: Array) -> Array:
+        return fourth_order(received, self.k2, self.k4, self.resistance)[0]
+
+    def output(self, received: Array, band: Band) -> tuple[Array, Array]:
+        amperes = load_current(self, received)[0]
+        return self.load * amperes, amperes
+
+    def notes(self, received: Array, band: Band) -> list[str]:
+        """Say when z_DC is far from the short-circuit current I_s(ψ - 1) that it approximates."""
+        exact = self.saturation_current * np.expm1(np.minimum(log_psi(self, received)[0], 600))
+        errors = np.divide(self.z_dc(received), exact, out=np.ones(len(exact)), where=exact > 0) - 1
+        worst = errors[abs(errors).argmax()]
+        if abs(worst) <= 0.05:
+            return []
+        side = "above" if worst > 0 else "below"
+        return [
+            f"The fourth-order z_DC is outside its range: {abs(worst):.0%} {side} the diode's short-circuit current. "
+            "dc_voltage and dc_power use the full diode."
+        ]
 
 
 @dataclass(frozen=True, eq=False)
 class Diode(FourthOrder):
     """The same rectenna, designed for on the load current of the untruncated diode."""
 
-    def _objective(self, received: Array) -> tuple[Array, Array]:
+    def objective(self, received: Array, band: Band) -> tuple[Array, Array]:
         return load_current(self, received)
-
-
-def fourth_order(harvester: FourthOrder, received: Array) -> tuple[Array, Array]:
-    """z_DC in amperes, and its gradient. 2N samples give both exactly."""
-    tones = received.shape[-1]
-    second, fourth = harvester.k2 * harvester.resistance, harvester.k4 * harvester.resistance**2
-    y = envelope(received, 2 * tones)
-    level = squared(y)
-    z_dc = (level * (0.5 * second + 0.375 * fourth * level)).sum(-1) / (2 * tones)
-    return z_dc, spectrum((second + 1.5 * fourth * level) * y, tones)
 
 
 def log_psi(harvester: FourthOrder, received: Array) -> tuple[Array, Array]:
