@@ -1,13 +1,10 @@
-"""What all pictures share: one colour for each method, and how a figure is made and saved."""
+"""What all pictures share: one colour for each method, and how a figure is made."""
 
 import io
-from pathlib import Path
 
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from ..errors import ProblemError
-from ..files.atomic import PathLike, check_writable, replacing
+from ..files.pictures import check_picture, save_figure  # noqa: F401
 
 _COLOURS = {
     "ideal": "#000000",
@@ -45,17 +42,3 @@ def new_figure(width: float, height: float) -> Figure:
 def plain(text: object) -> str:
     """Users' text as a label, which matplotlib would otherwise read as mathematics."""
     return str(text).replace("$", r"\$")
-
-
-def check_picture(path: PathLike) -> None:
-    """Refuse a picture's path now, rather than after the work that it shows."""
-    check_writable(path)
-    if Path(path).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}:
-        raise ProblemError(f"{path}: a picture's name must end in its format, such as .png, .svg or .pdf")
-
-
-def save_figure(figure: Figure, path: PathLike, dpi: int = 130) -> None:
-    """Write the figure whole or not at all, in the format of the path's suffix."""
-    check_picture(path)
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=dpi)
