@@ -60,6 +60,15 @@ def test_format_1_still_opens():
     assert result.sensitivity.binds["input_power"]
 
 
+def test_format_1_gains_the_figures_that_it_did_not_save():
+    saved, result = json.loads(SAMPLE.read_text())["figures"], wpt.load_result(SAMPLE)
+    assert {name: result.figures[name] for name in saved} == saved
+    assert result.received_power == pytest.approx(saved["dc_power"] / saved["rf_to_dc_efficiency"], rel=1e-12, abs=0)
+    assert result.efficiency == saved["dc_power"] / (saved["dc_supply"] + saved["input_power"])
+    assert (result.leakage, np.isnan(result.eirp)) == (0, True)
+    assert result.figures.keys() == wpt.design(flat(), "uniform").figures.keys()
+
+
 def test_functions_are_recorded_but_not_saved(tmp_path):
     result = wpt.design(flat(tones=2), constraints=lambda v: [cp.abs(v.transmit) <= 0.9], callback=lambda step: None)
     result.save(tmp_path / "design.json")

@@ -15,8 +15,9 @@ from .. import __version__, units
 from ..errors import ProblemError, count
 from ..files.atomic import PathLike, replacing
 from ..files.problems.saved import decode, encode, read_json
+from ..physics.signals import power
 from ..physics.values import Array, read_only
-from ..problem.problem import Problem
+from ..problem.problem import Problem, link_of
 from ..report import summary
 from .verification import scaled_back, verify
 
@@ -62,7 +63,7 @@ class Result:
     _rebuild: Callable[[int], "Subproblem"] | None = None
 
     z_dc = _figure("z_dc", "The fourth-order harvester's figure in amperes: the receivers' weighted sum, or minimum.")
-    objective_value = _figure("objective_value", "What a design maximises, in amperes: z_DC or the diode's current.")
+    objective_value = _figure("objective_value", "What a design maximises, in amperes: z_DC or the load's current.")
     input_power = _figure("input_power", "Watts into the amplifiers.")
     transmit_power = _figure("transmit_power", "Watts sent, after the filter.")
     output_power = _figure("output_power", "Watts out of the amplifiers, before the filter.")
@@ -71,12 +72,16 @@ class Result:
     obo_db = _figure("obo_db", "Output back-off in dB.")
     pe = _figure("pe", "Power efficiency of the amplifiers, as a ratio.")
     ape = _figure("ape", "Added power efficiency of the amplifiers, as a ratio.")
-    pte = _figure("pte", "The end-to-end figure z_DC²·R_load / (P_in + P_DC), as a ratio.")
+    pte = _figure("pte", "The paper's figure z_DC²·R_load / (P_in + P_DC). It is not proportional to `efficiency`.")
     input_papr = _figure("input_papr", "The input envelope's PAPR as a ratio. The RF signal's is twice that.")
     transmit_papr = _figure("transmit_papr", "The transmit envelope's PAPR as a ratio. The RF signal's is twice that.")
-    dc_voltage = _figure("dc_voltage", "Volts across the load with the full diode, at the weakest receiver.")
-    dc_power = _figure("dc_power", "Watts in the loads with the full diode, summed over the receivers.")
-    rf_to_dc_efficiency = _figure("rf_to_dc_efficiency", "`dc_power` over the received RF power, as a ratio.")
+    dc_voltage = _figure("dc_voltage", "Volts across the load, at the weakest receiver.")
+    dc_power = _figure("dc_power", "Watts in the loads, summed over the receivers.")
+    rf_to_dc_efficiency = _figure("rf_to_dc_efficiency", "`dc_power` over `received_power`, as a ratio.")
+    received_power = _figure("received_power", "Watts of RF that arrive, summed over the receivers.")
+    efficiency = _figure("efficiency", "From end to end: `dc_power` / (`dc_supply` + `input_power`), as a ratio.")
+    eirp = _figure("eirp", "Watts of equivalent isotropically radiated power, in the strongest direction.")
+    leakage = _figure("leakage", "`filtered_power` over `transmit_power`, as a ratio.")
 
     def __post_init__(self) -> None:
         for name in ("figures", "options", "versions"):
@@ -180,7 +185,7 @@ def assemble(problem: Problem, method: str, status: str, route: str, weights: Ar
         checked.input_weights,
         checked.transmit_weights,
         checked.z_dc_per_receiver,
-        checked.figures,
+        _completed(checked.figures, problem, checked.transmit_weights),
         (*parts.pop("notes", ()), *checked.notes),
         parts.pop("options", {}),
         _versions(),
@@ -214,16 +219,28 @@ def load_result(path: PathLike) -> Result:
     try:
         parts = {each.name: decode(data[each.name]) for each in fields(Result) if not each.name.startswith("_")}
         parts |= {"figures": _with_nan(data["figures"]), "notes": tuple(data["notes"]), "options": data["options"]}
+        shape = parts["problem"].antennas, parts["problem"].tones
+        if parts["transmit_weights"].shape != shape or parts["input_weights"].shape[:-1] != shape[:1]:
+            raise ValueError(f"its weights do not fit its problem of {shape[0]} antennas and {shape[1]} tones")
+        parts["figures"] = _completed(parts["figures"], parts["problem"], parts["transmit_weights"])
         rows = tuple(_with_nan(row) for row in data["history"])
         result = Result(**parts, _rows=rows, _elasticities=_with_nan(data["elasticities"]))
-        shape = result.problem.antennas, result.problem.tones
-        if result.transmit_weights.shape != shape or result.input_weights.shape[:-1] != shape[:1]:
-            raise ValueError(f"its weights do not fit its problem of {shape[0]} antennas and {shape[1]} tones")
         summary.text(result)  # reads every figure
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise ProblemError(f"{path}: this saved design is damaged: {cause}") from None
     return result
+
+
+def _completed(figures: dict[str, float], problem: Problem, transmit: Array) -> dict[str, float]:
+    """`figures`, with those that the first release did not save. It knew of no antennas, so their EIRP is unknown."""
+    later = {
+        "received_power": float(power(link_of(problem).received(transmit))),
+        "efficiency": figures["dc_power"] / (figures["dc_supply"] + figures["input_power"] or math.nan),
+        "eirp": math.nan,
+        "leakage": figures["filtered_power"] / (figures["transmit_power"] or math.nan),
+    }
+    return figures | {name: value for name, value in later.items() if name not in figures}
 
 
 def _with_nan(numbers: dict[str, Any]) -> dict[str, Any]:
