@@ -1,0 +1,28 @@
+"""Which figure leads every summary, table and picture: the one that follows what the problem maximises."""
+
+from dataclasses import dataclass
+
+from ..physics.harvesters.paper import FourthOrder
+from ..problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A figure of a result that ranks waveforms as the objective does, and the figures that belong next to it."""
+
+    figure: str
+    label: str
+    unit: str
+    beside: tuple[str, ...]
+
+
+def headline(problem: Problem) -> Headline:
+    """z_DC for the paper's harvester, and what the load gets for any other."""
+    if type(problem.harvester).objective is FourthOrder.objective:
+        return Headline("z_dc", "z_DC", "A", ())
+    if problem.receivers == 1:
+        # The power rises with the current both in a resistor and in a store, whose voltage is fixed.
+        return Headline("dc_power", "DC power", "W", ("dc_voltage",))
+    # Over several receivers, the sum of the powers can fall while the sum or the least of the currents rises.
+    which = "least" if problem.objective == "min" else "weighted" if problem.priorities else "total"
+    return Headline("objective_value", f"{which} current", "A", ("dc_power", "dc_voltage"))
