@@ -10,7 +10,6 @@ from scipy import stats
 import cvxwpt as wpt
 from cvxwpt.api import designer
 from cvxwpt.studies.statistics import mean_interval, ratio_interval
-from cvxwpt.studies.task import FIGURES
 
 PROBLEMS = Path(__file__).parents[1] / "problems"
 FADING = wpt.Problem(wpt.Multipath(antennas=2, seed=7, gain="-56 dB"), input_power=1, transmit_power=1)
@@ -68,7 +67,7 @@ def test_every_method_and_point_sees_the_draw_of_the_seed_and_index():
 def test_without_a_seed_the_first_row_is_the_problem_itself_with_all_its_figures():
     problem = FADING.replace(channel=replace(FADING.channel_model, realization=5))
     result, row = wpt.design(problem), run(problem, methods="model-ii").table.iloc[0]
-    assert {name: row[name] for name in FIGURES} == pytest.approx(result.figures, rel=1e-9)
+    assert row[list(result.figures)].to_dict() == pytest.approx(result.figures, rel=1e-9, nan_ok=True)
 
 
 def test_several_receivers_have_a_column_each():

@@ -253,6 +253,6 @@ def test_the_first_version_of_the_format_is_read_and_resumed(tmp_path):
     (folder / "study.json").write_text(json.dumps(data | {"cvxwpt": "0.0"}))
     with pytest.warns(wpt.DesignWarning, match="begun by cvxwpt 0.0"):
         assert len(run(folder, sweep={"power.input": ["0.5 W", "1 W"]}, seed=1, realizations=3).table) == 6
-    (folder / "study.json").write_text(json.dumps(data | {"version": 2}))
+    (folder / "study.json").write_text(json.dumps(data | {"version": 3}))
     with pytest.raises(wpt.ProblemError, match="needs a newer cvxwpt"):
         wpt.load_study(folder)

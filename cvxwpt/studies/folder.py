@@ -15,9 +15,11 @@ from .. import __version__
 from ..errors import DesignWarning, ProblemError
 from ..files.atomic import PathLike, replacing
 from .plan import Plan
-from .stored import FORMAT, VERSION, describe, difference, restore
+from .stored import FORMAT, VERSION, describe, difference, restore, restore_row
 from .table import columns, record
 from .task import Row
+from .unchanged import check_unchanged
+from .workers import Runner
 
 STUDY, ROWS, TABLE, PICTURE = "study.json", "rows.jsonl", "results.csv", "results.png"
 
@@ -25,12 +27,15 @@ STUDY, ROWS, TABLE, PICTURE = "study.json", "rows.jsonl", "results.csv", "result
 def read_folder(path: PathLike) -> tuple[Plan, dict[int, Row]]:
     """A folder's plan and its finished rows. It takes no lock, so a study can be read while it runs."""
     plan = _read_plan(Path(path))[0]
-    return plan, _read_rows(Path(path), plan)
+    return plan, _within(plan, _read_rows(Path(path)))
 
 
 @contextmanager
-def recording(path: PathLike, plan: Plan) -> Iterator[tuple[dict[int, Row], Callable[[Row], None]]]:
-    """Hold the folder for a run of `plan`. Yields the rows so far, and the function that adds one, on disk too."""
+def recording(path: PathLike, plan: Plan, run: Runner) -> Iterator[tuple[dict[int, Row], Callable[[Row], None]]]:
+    """Hold the folder for a run of `plan`. Yields the rows so far, and the function that adds one, on disk too.
+
+    `run` repeats a few rows of the user's own methods, to see that they have not changed.
+    """
     folder, wanted = Path(path), describe(plan)
     try:
         _admit(folder, wanted)  # before the lock file too, so that a refused folder stays as it was
@@ -40,10 +45,12 @@ def recording(path: PathLike, plan: Plan) -> Iterator[tuple[dict[int, Row], Call
             if wanted["cvxwpt"] != __version__:
                 message = f"{folder}: begun by cvxwpt {wanted['cvxwpt']}; {__version__} may give new rows other numbers"
                 warnings.warn(message, DesignWarning, stacklevel=4)
+            # A failure may have been the machine's, so it is tried again.
+            rows = {index: row for index, row in _read_rows(folder).items() if row.status != "failed"}
+            check_unchanged(folder, plan, rows, run)
+            rows = _within(plan, rows)
             with replacing(folder / STUDY) as scratch:
                 scratch.write_text(json.dumps(wanted) + "\n", encoding="utf-8")
-            # A failure may have been the machine's, so it is tried again.
-            rows = {index: row for index, row in _read_rows(folder, plan).items() if row.status != "failed"}
             _write_table(folder, plan, rows)
             try:
                 with _appending(folder, plan, rows) as add:
@@ -65,7 +72,7 @@ def _admit(folder: Path, wanted: dict[str, Any]) -> str:
             raise ProblemError(f"{folder}: it holds {name} but no {STUDY}, so it is not this study's; name another")
         return __version__
     plan, version = _read_plan(folder)
-    if cause := difference(describe(plan), wanted):
+    if cause := difference(plan, restore(wanted)):
         raise ProblemError(f"{folder}: it holds a different study ({cause}); name another folder, or remove this one")
     return version
 
@@ -87,7 +94,12 @@ def _read_plan(folder: Path) -> tuple[Plan, str]:
         raise ProblemError(f"{path}: not a study that can be read ({error}); name another folder") from None
 
 
-def _read_rows(folder: Path, plan: Plan) -> dict[int, Row]:
+def _within(plan: Plan, rows: dict[int, Row]) -> dict[int, Row]:
+    """The journal also keeps the draws of an earlier run that had more."""
+    return {index: row for index, row in rows.items() if 0 <= index < len(plan)}
+
+
+def _read_rows(folder: Path) -> dict[int, Row]:
     """The last line for each row counts. One that a crash tore is passed over, and so is designed again."""
     rows: dict[int, Row] = {}
     if not (folder / ROWS).exists():
@@ -95,13 +107,10 @@ def _read_rows(folder: Path, plan: Plan) -> dict[int, Row]:
     with (folder / ROWS).open("rb") as file:
         for line in file:
             try:
-                data = json.loads(line)
-                numbers = tuple(float(data["figures"][name]) for name in plan.figures[: len(data["figures"])])
-                row = Row(int(data["row"]), str(data["status"]), bool(data["feasible"]), str(data["notes"]), numbers)
-            except (ValueError, LookupError, TypeError):
+                row = restore_row(json.loads(line))
+            except (ValueError, LookupError, TypeError, AttributeError):
                 continue
-            if 0 <= row.row < len(plan):
-                rows[row.row] = row
+            rows[row.row] = row
     return rows
 
 
@@ -113,9 +122,7 @@ def _appending(folder: Path, plan: Plan, rows: dict[int, Row]) -> Iterator[Calla
             journal.write(b"" if journal.read(1) == b"\n" else b"\n")  # so that a torn line does not spoil the next
 
         def add(row: Row) -> None:
-            data = row._asdict()
-            data["figures"] = dict(zip(plan.figures, data.pop("numbers"), strict=False))
-            journal.write(json.dumps(data).encode() + b"\n")
+            journal.write(json.dumps(row._asdict()).encode() + b"\n")
             journal.flush()
             rows[row.row] = row
             csv.writer(table, lineterminator="\n").writerow(map(_inert, record(plan, row)))

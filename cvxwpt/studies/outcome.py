@@ -19,7 +19,7 @@ from .plan import Plan
 from .statistics import mean_interval, ratio_interval
 from .sweep import PARTS, cell
 from .table import columns, record
-from .task import Row
+from .task import FINISHED, Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,8 +57,8 @@ class Study:
         plan = self._plan
         if not 0 < units.number("confidence", confidence) < 1:
             raise ProblemError(f"confidence: {confidence} is not between 0 and 1; write 0.95 for 95%")
-        place = plan.figures.index(choose("figure", figure, plan.figures))
-        values = self._grid(lambda row: row.numbers[place] if place < len(row.numbers) else math.nan, math.nan)
+        figure = choose("figure", figure, plan.figures)
+        values = self._grid(lambda row: row.figure(figure), math.nan)
         if relative_to is None:
             mean, margin, draws = mean_interval(values, confidence)
         else:
@@ -67,7 +67,7 @@ class Study:
             message = f"{failed} of {len(plan)} designs failed and are in no mean; see `failed`, and the table's notes"
             warnings.warn(message, DesignWarning, stacklevel=2)
         counts = {
-            "unconverged": self._grid(lambda row: row.status not in ("converged", "failed"), 0),
+            "unconverged": self._grid(lambda row: row.status not in (*FINISHED, "failed"), 0),
             "infeasible": self._grid(lambda row: row.status != "failed" and not row.feasible, 0),
             "failed": self._grid(lambda row: row.status == "failed", 0),
         }
@@ -80,9 +80,9 @@ class Study:
         """The Result of a row of `table`, with its waveform. It is designed again, from the same draw."""
         index = count("row", row, least=0, most=len(self._plan) - 1)
         result = self._plan.task(index).result()
-        recorded = self._rows[index].numbers if index in self._rows else ()
-        if recorded and not math.isclose(result.z_dc, recorded[0], rel_tol=1e-6):
-            message = f"row {index} has z_dc = {recorded[0]:.7g}, but this installation designs {result.z_dc:.7g}"
+        recorded = self._rows[index].figures.get("z_dc") if index in self._rows else None
+        if recorded is not None and not math.isclose(result.z_dc, recorded, rel_tol=1e-6):
+            message = f"row {index} has z_dc = {recorded:.7g}, but this installation designs {result.z_dc:.7g}"
             warnings.warn(message, DesignWarning, stacklevel=2)
         return result
 
@@ -134,7 +134,9 @@ class Study:
         for key in relative_to.keys() - {key for axis in axes for key in axis}:
             raise unknown("relative_to", key, (key for axis in axes for key in axis))
         if "method" in relative_to:
-            relative_to = {**relative_to, "method": choose("relative_to", relative_to["method"], self._plan.methods)}
+            names = (name for name, own in self._plan.own.items() if own.function is relative_to["method"])
+            method = choose("relative_to", next(names, relative_to["method"]), self._plan.methods)
+            relative_to = {**relative_to, "method": method}
         chosen = [slice(None)]
         for axis in axes:
             wanted = {

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
-from ..errors import ProblemError, choose, count, unknown
+from ..api.own_method import OwnMethod, named_methods
+from ..errors import ProblemError, count, unknown
 from ..files.atomic import PathLike
 from ..files.problems.documents import with_keys
 from ..physics.channels.models import Multipath
 from ..problem.options import METHODS, Options
 from ..problem.problem import Problem
-from .sweep import ERROR, OPTIONS, PARTS, Axis, Cell, Sweep, error_ratio, listed
+from .sweep import ERROR, OPTIONS, PARTS, Axis, Cell, Sweep, error_ratio
 from .task import FIGURES, Task
 
 MAX_DESIGNS = 1_000_000
@@ -37,6 +38,7 @@ class Plan:
     methods: tuple[str, ...]
     realizations: int
     seed: int | None
+    own: dict[str, OwnMethod] = field(default_factory=dict)  # a plan from a folder has only their names
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -72,7 +74,13 @@ class Plan:
     def task(self, row: int) -> Task:
         """The design of a row."""
         realization, point, method = self.locate(row)
-        return Task(row, point.arguments, method, point.options, realization, point.estimate_error, self.seed)
+        own = self.own.get(method)
+        if own is None and method not in METHODS:
+            raise ProblemError(
+                f'row: {row} is of your own method "{method}", and a folder holds only its name; '
+                "call cvxwpt.study again with the function and this folder, and use the study that it returns"
+            )
+        return Task(row, point.arguments, method, point.options, realization, point.estimate_error, self.seed, own)
 
 
 def make_plan(
@@ -88,7 +96,7 @@ def make_plan(
 ) -> Plan:
     """Check the arguments of `study` at every point. Swept file names are relative to `folder`."""
     grid = Sweep({} if sweep is None else sweep, together)
-    methods, options = _methods(methods), _options({} if options is None else options)
+    methods, options = named_methods("study.methods", methods), _options({} if options is None else options)
     realizations = count("study.realizations", realizations)
     seed = None if seed is None else count("study.seed", seed, least=0)
     fixed = options | {ERROR: error_ratio(estimate_error)}
@@ -100,18 +108,11 @@ def make_plan(
             points.append(_point(problem, folder, fixed | changes, cells, seed))
         except ProblemError as error:
             raise _at(cells, error) from None
-    plan = Plan(grid.axes, tuple(points), methods, realizations, seed)
+    own = {name: method for name, method in methods.items() if method}
+    plan = Plan(grid.axes, tuple(points), tuple(methods), realizations, seed, own)
     plan.check_shape()
     _check_designs(plan)
     return plan
-
-
-def _methods(given: Any) -> tuple[str, ...]:
-    names = listed("study.methods", [given] if isinstance(given, str) else given)
-    methods = tuple(choose("study.methods", name, METHODS) for name in names)
-    for method in (method for method in methods if methods.count(method) > 1):
-        raise ProblemError(f'study.methods: "{method}" is named twice; remove one')
-    return methods
 
 
 def _options(given: Any) -> dict[str, Any]:
@@ -131,7 +132,7 @@ def _point(base: Problem, folder: PathLike, changes: dict[str, Any], cells: dict
     options = {name: value for name, value in vars(Options.parse(given)).items() if name in given}
     parts = {name: changes.pop(name) for name in PARTS if name in changes}
     problem = with_keys(base.replace(**parts), changes, folder)
-    arguments = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    arguments = {each.name: getattr(problem, each.name) for each in fields(problem)}
     channel = arguments.pop("channel_model")
     if seed is not None and isinstance(channel, Multipath):
         channel = replace(channel, seed=seed, realization=0)
@@ -145,7 +146,8 @@ def _check_designs(plan: Plan) -> None:
         try:
             problem = Problem(**point.arguments)
             for method in plan.methods:
-                check(problem, method, **point.options)
+                if method not in plan.own:
+                    check(problem, method, **point.options)
         except ProblemError as error:
             raise _at(point.cells, error) from None
 

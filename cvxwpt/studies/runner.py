@@ -2,20 +2,22 @@
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from .. import units
+from ..api.own_method import Methods
 from ..errors import DesignWarning, ProblemError, flag
 from ..files.atomic import PathLike
 from ..problem.problem import Problem
 from .document import read_study
 from .folder import recording
 from .outcome import Study
-from .plan import make_plan
-from .task import Row
+from .plan import Plan, make_plan
+from .task import FINISHED, Row
 from .workers import workers
 
 
@@ -23,7 +25,7 @@ def study(
     problem: Problem | PathLike,
     sweep: Mapping[str, Any] | None = None,
     *,
-    methods: str | Sequence[str] | None = None,
+    methods: Methods | None = None,
     realizations: int | None = None,
     seed: int | None = None,
     together: Sequence[Sequence[str]] | None = None,
@@ -41,7 +43,8 @@ def study(
         sweep: A list of values for each key of a problem file ("band.tones"), option of `design` ("papr_limit") or
             "estimate_error". A power may follow another: {"follows": "power.transmit", "offset": "2 dB"}.
             "channel", "amplifier" and "harvester" take whole objects, in a list or by name.
-        methods: Default: "model-ii".
+        methods: Names of methods (default "model-ii"), or functions of your own from a problem to input weights.
+            A dictionary such as {"mine": function} names them.
         realizations: The number of draws; default 1.
         seed: Replaces the seed of a `Multipath` channel.
         together: Lists of swept keys that step together, rather than make a grid.
@@ -70,7 +73,7 @@ def study(
     plan, progress = make_plan(problem, base, **arguments), flag("progress", progress)
     with ExitStack() as stack:
         run = stack.enter_context(workers(jobs, scheduler))
-        rows, add = _in_memory() if out is None else stack.enter_context(recording(out, plan))
+        rows, add = _in_memory() if out is None else stack.enter_context(recording(out, plan, run))
         advance = stack.enter_context(_bar(len(rows), len(plan), progress))
         try:
             if len(rows) < len(plan):
@@ -82,10 +85,23 @@ def study(
             if out is not None:
                 raise
     outcome = Study(plan, rows)
-    if others := [f"{number} {status}" for status, number in outcome.statuses.items() if status != "converged"]:
-        message = f"of {len(plan)} designs, not all converged: {', '.join(others)}; see the table's status and notes"
+    for message in _cautions(plan, rows, outcome.statuses):
         warnings.warn(message, DesignWarning, stacklevel=2)
     return outcome
+
+
+def _cautions(plan: Plan, rows: dict[int, Row], statuses: dict[str, int]) -> Iterator[str]:
+    if others := [f"{number} {status}" for status, number in statuses.items() if status not in FINISHED]:
+        failures = (rows[index].notes for index in sorted(rows) if rows[index].status == "failed")
+        first = f". The first failure: {next(failures)}" if "failed" in statuses else ""
+        counts = ", ".join(others)
+        yield f"of {len(plan)} designs, not all converged: {counts}; see the table's status and notes{first}"
+    broken = Counter(plan.locate(row.row)[2] for row in rows.values() if row.figures and not row.feasible)
+    for name in (name for name in plan.own if broken[name]):
+        yield (
+            f'the method "{name}" exceeds a budget or a limit in {broken[name]} of its rows, which flatters its mean; '
+            "see the table's feasible and notes"
+        )
 
 
 def _in_memory() -> tuple[dict[int, Row], Callable[[Row], None]]:

@@ -1,6 +1,7 @@
 """A plan as JSON. It holds the data of every measurement, so a study's folder needs no other file."""
 
 import json
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -9,10 +10,14 @@ import numpy as np
 from .. import __version__
 from ..errors import ProblemError
 from ..files.problems.saved import decode, encode
+from ..physics.channels.measured import Measured
+from ..physics.signals import Band
 from .plan import Plan, Point
 from .sweep import Axis
+from .task import Row
 
-FORMAT, VERSION = "cvxwpt-study", 1
+FORMAT, VERSION = "cvxwpt-study", 2  # 2 adds methods of one's own, bounds, and further figures and keys
+_ROUNDING = 1e-12  # the relative change that another order of the same arithmetic can make
 
 
 def describe(plan: Plan) -> dict[str, Any]:
@@ -63,23 +68,51 @@ def restore(data: dict[str, Any]) -> Plan:
     return Plan(axes, points, tuple(data["methods"]), data["realizations"], data["seed"])
 
 
-def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
-    """What makes two descriptions different studies. More or fewer realizations do not."""
-    for name in ("methods", "seed"):
-        if stored[name] != wanted[name]:
-            return f"{name}: {stored[name]} there, {wanted[name]} here"
-    if [list(axis["cells"].items()) for axis in stored["axes"]] != [
-        list(axis["cells"].items()) for axis in wanted["axes"]
-    ]:
+def restore_row(data: dict[str, Any]) -> Row:
+    """A line of rows.jsonl. Figures that the first release did not record are filled in where they follow from it."""
+    figures = {str(name): float(value) for name, value in data["figures"].items()}
+    if figures and "efficiency" not in figures:
+        figures["received_power"] = _ratio(figures["dc_power"], figures["rf_to_dc_efficiency"])
+        figures["efficiency"] = _ratio(figures["dc_power"], figures["dc_supply"] + figures["input_power"])
+        figures["leakage"] = _ratio(figures["filtered_power"], figures["transmit_power"])
+    return Row(int(data["row"]), str(data["status"]), bool(data["feasible"]), str(data["notes"]), figures)
+
+
+def _ratio(above: float, below: float) -> float:
+    return above / below if below else math.nan
+
+
+def difference(stored: Plan, wanted: Plan) -> str | None:
+    """What makes two restored plans different studies. More or fewer realizations do not.
+
+    They are compared as objects and not as text, since a part may have gained fields since its folder was written.
+    """
+    if stored.methods != wanted.methods:
+        return f"methods: {list(stored.methods)} there, {list(wanted.methods)} here"
+    if stored.seed != wanted.seed:
+        return f"seed: {stored.seed} there, {wanted.seed} here"
+    if [list(axis.cells.items()) for axis in stored.axes] != [list(axis.cells.items()) for axis in wanted.axes]:
         return "the sweep differs"
-    for old, new in zip(stored["points"], wanted["points"], strict=True):
+    for old, new in zip(stored.points, wanted.points, strict=True):
         for name in ("cells", "options", "estimate_error"):
-            if old[name] != new[name]:
-                return f"{name}: {old[name]} there, {new[name]} here"
-        for name, place in new["problem"].items():
-            if stored["parts"][old["problem"][name]] != wanted["parts"][place]:
+            there, here = encode(getattr(old, name)), encode(getattr(new, name))
+            if there != here:
+                return f"{name}: {there} there, {here} here"
+        band = new.arguments["band"]
+        for name in sorted(old.arguments.keys() & new.arguments.keys()):
+            if not _same_part(old.arguments[name], new.arguments[name], band):
                 return f"the problem's {name} differs"
     return None
+
+
+def _same_part(old: Any, new: Any, band: Band) -> bool:
+    """A measurement counts by its gains on the band, however a release reads and holds it."""
+    if old == new:
+        return True
+    if not (isinstance(old, Measured) and isinstance(new, Measured)):
+        return False
+    there, here = old.response(band), new.response(band)
+    return there.shape == here.shape and np.allclose(there, here, rtol=_ROUNDING, atol=0)
 
 
 def _option(name: str, value: Any) -> Any:

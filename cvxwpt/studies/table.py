@@ -1,6 +1,5 @@
 """The columns of a study's table, which results.csv shares."""
 
-import math
 from typing import Any
 
 from .plan import Plan
@@ -15,5 +14,5 @@ def columns(plan: Plan) -> list[str]:
 def record(plan: Plan, row: Row) -> list[Any]:
     """A row's values under that header."""
     realization, point, method = plan.locate(row.row)
-    absent = [math.nan] * (len(plan.figures) - len(row.numbers))
-    return [method, realization, *point.cells.values(), row.status, row.feasible, *row.numbers, *absent, row.notes]
+    figures = map(row.figure, plan.figures)
+    return [method, realization, *point.cells.values(), row.status, row.feasible, *figures, row.notes]

@@ -1,5 +1,6 @@
 """One design of a study: all that a worker needs, and the row that it sends back."""
 
+import math
 import threading
 import warnings
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import __version__
+from ..api.own_method import OwnMethod
 from ..errors import DesignWarning, ProblemError
 from ..physics.channels.models import Multipath
 from ..physics.signals import squared
@@ -22,7 +24,10 @@ if TYPE_CHECKING:
 FIGURES = (
     *("z_dc", "objective_value", "input_power", "transmit_power", "output_power", "filtered_power", "dc_supply"),
     *("obo_db", "pe", "ape", "pte", "input_papr", "transmit_papr", "dc_voltage", "dc_power", "rf_to_dc_efficiency"),
+    *("received_power", "efficiency", "eirp", "leakage"),
 )
+
+FINISHED = ("converged", "evaluated")  # the statuses of a design that ran to its end, and of a user's function
 
 # The taps take the random keys (draw, receiver), and no receiver has this index. Stored studies resume to the same
 # estimates only while it stays as it is.
@@ -33,13 +38,17 @@ _ONE_AT_A_TIME = threading.RLock()
 
 
 class Row(NamedTuple):
-    """What a design gave. `numbers` follow the plan's `figures`; those that it lacks, at the end, are left off."""
+    """What a design gave. A failed one has no `figures`."""
 
     row: int
     status: str
     feasible: bool
     notes: str
-    numbers: tuple[float, ...]
+    figures: dict[str, float]
+
+    def figure(self, name: str) -> float:
+        """That figure, or NaN if the row lacks it."""
+        return self.figures.get(name, math.nan)
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,7 @@ class Task:
     realization: int
     estimate_error: float
     seed: int | None
+    own: OwnMethod | None = None
     version: str = field(default=__version__)
 
     def result(self) -> "Result":
@@ -64,10 +74,11 @@ class Task:
             channel = replace(channel, realization=channel.realization + self.realization)
         truth = Problem(**self.arguments | {"channel": channel})
         with _one_thread():
-            if not self.estimate_error:
-                return design(truth, self.method, **self.options)
-            designed = design(self._estimate(truth), self.method, **self.options)
-            return evaluate(truth, designed)
+            known = self._estimate(truth) if self.estimate_error else truth
+            if self.own:
+                return self.own.result(known, truth)
+            designed = design(known, self.method, **self.options)
+            return evaluate(truth, designed) if self.estimate_error else designed
 
     def run(self) -> Row:
         """The row. A design that raises is a row too, so that one draw cannot end a long run."""
@@ -81,14 +92,15 @@ class Task:
                 return self.failure(error)
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        shares = result.z_dc_per_receiver if result.problem.receivers > 1 else ()
-        numbers = tuple(map(float, (*(result.figures[name] for name in FIGURES), *shares)))
-        return Row(self.row, result.status, bool(result.feasible), " ".join(" ".join(result.notes).split()), numbers)
+        figures = {name: result.figures.get(name, math.nan) for name in FIGURES}
+        if result.problem.receivers > 1:
+            figures |= {f"z_dc_{k}": float(each) for k, each in enumerate(result.z_dc_per_receiver)}
+        return Row(self.row, result.status, bool(result.feasible), " ".join(" ".join(result.notes).split()), figures)
 
     def failure(self, error: BaseException) -> Row:
         """The row of a design that gave no waveform."""
         cause = str(error) if isinstance(error, ProblemError) else f"{type(error).__name__}: {error}"
-        return Row(self.row, "failed", False, " ".join(cause.split()), ())
+        return Row(self.row, "failed", False, " ".join(cause.split()), {})
 
     def _estimate(self, truth: Problem) -> Problem:
         """h + e, with e white and Gaussian, of `estimate_error` times each receiver's mean |h|²."""
