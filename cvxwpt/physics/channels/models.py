@@ -12,6 +12,7 @@ from ...errors import ProblemError, choose, count, flag
 from ..signals import MAX_TONES, Band, squared
 from ..values import Array, Value, finite_array, read_only
 from .profiles import PROFILES
+from .radiation import Radiator
 
 MAX_ANTENNAS = 256
 MAX_WEIGHTS = 4096
@@ -63,6 +64,10 @@ class Channel(Value, ABC):
         h = h * np.reshape(self.gain, (-1, 1, 1))
         units.number("channel (its largest gain)", float(abs(h).max()))
         return read_only(h, complex)
+
+    def radiator(self, band: Band, antennas: int, antenna_gain: float | None = None) -> Radiator:
+        """What gives the EIRP. Without a geometry, all `antennas` add in phase, each with the power gain given."""
+        return Radiator(1.0 if antenna_gain is None else antenna_gain)
 
 
 def _path_gains(name: str, given: Any) -> float | tuple[float, ...]:
