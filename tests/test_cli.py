@@ -46,7 +46,7 @@ def test_a_design_that_does_not_converge_exits_1(run):
 
 def test_compare_methods_and_solvers(run, tmp_path):
     code, out, _ = run("compare", "--methods", "model-i,no-hpa", "--plot", "both.png")
-    assert (code, "4.4184" in out, "3.5618" in out, (tmp_path / "both.png").exists()) == (0, True, True, True)
+    assert (code, "441.8 nA" in out, "356.2 nA" in out, (tmp_path / "both.png").exists()) == (0, True, True, True)
     code, out, _ = run("compare", FLAT, "--solvers", "clarabel,ecos", "--surrogates", "all", "--json")
     assert [row["status"] for row in json.loads(out)] == ["converged"] * 3 + ["unsuitable"] + ["converged"] * 2
 

@@ -1,7 +1,9 @@
 """Methods, solvers and surrogates side by side."""
 
+import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -10,86 +12,177 @@ from pandas import DataFrame
 from ..errors import ProblemError, choose
 from ..problem.options import SURROGATES, Options
 from ..problem.problem import Problem
+from ..report.headline import headline
+from ..report.ranking import Ranking
+from ..report.summary import advice
 from ..scp.methods import METHODS
 from .designer import check, design
+from .own_method import Methods, OwnMethod, named_methods
 from .result import Result
 
-_FIGURES = (
-    "z_dc",
-    "objective_value",
-    "input_power",
-    "transmit_power",
-    "filtered_power",
-    "obo_db",
-    "pe",
-    "transmit_papr",
+# The first release's columns keep their places, so later ones go last.
+_COLUMNS = (
+    *("method", "solver", "surrogate", "status", "feasible", "z_dc", "objective_value", "input_power"),
+    *("transmit_power", "filtered_power", "obo_db", "pe", "transmit_papr", "solves", "compile_time", "solve_time"),
+    *("total_time", "note", "dc_power", "dc_voltage", "gain", "gain_over", "received_power", "efficiency", "eirp"),
+    *("leakage", "dc_supply", "input_tones"),
 )
+_COMMON_SURROGATE = "quadratic"  # the one that every solver and every amplifier takes
 Names = str | Iterable[str] | None
 
 
 def compare(
-    problem: Problem, methods: Names = None, *, solvers: Names = None, surrogates: Names = None, **options: Any
+    problem: Problem, methods: Methods | None = None, *, solvers: Names = None, surrogates: Names = None, **options: Any
 ) -> DataFrame:
     """Design with each method, solver and surrogate, and tabulate status, figures, solves and seconds.
 
-    Without `methods` it takes all that suit the problem, or Model II alone if `solvers` or `surrogates` are given.
-    A solver that cannot take a surrogate gives a row with the status "unsuitable" and the reason as its `note`.
-    `options` are those of `design`.
+    The table holds plain numbers in SI units, in the order asked for. Its `gain` is the share by which a row's z_DC
+    (for the paper's harvester), DC power (for any other), or objective (with several receivers) is above that of the
+    row `gain_over`. That is "single-tone" if it is there and feasible, and otherwise the weakest feasible row.
+
+    Args:
+        problem: What to design for.
+        methods: Names, and functions from a problem to input weights. A function that raises gives a row with the
+            status "failed". Default: all that suit the problem, or Model II if `solvers` or `surrogates` are given.
+        solvers, surrogates: With more than one of either, each gets the same work unless you say otherwise: the
+            search is off, all begin at one start, and all solvers get the surrogate "quadratic". A solver that cannot
+            take its surrogate, or lacks a licence, gives a row with the status "unsuitable" and the reason as `note`.
+        **options: Those of `design`. `input_tones` applies to "model-i" alone, and a list gives a row for each value.
     """
-    return DataFrame([row for row, _ in contest(problem, methods, solvers, surrogates, options)])
+    return contest(problem, methods, solvers, surrogates, options)[0].frame()
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One row to be. `choices` are the options in which it may differ from the others."""
+
+    method: str
+    own: OwnMethod | None
+    choices: dict[str, Any]
 
 
 def contest(
-    problem: Problem, methods: Names, solvers: Names, surrogates: Names, options: dict[str, Any]
-) -> Iterator[tuple[dict[str, Any], Result | None]]:
-    """Each row of `compare` with its result. Everything is checked before the first design; Ctrl-C ends the table."""
-    given = Options.parse(options)
+    problem: Problem, methods: Methods | None, solvers: Names, surrogates: Names, options: dict[str, Any]
+) -> tuple[Ranking, list[Result | None]]:
+    """The rows of `compare`, and their results. Everything is checked before the first design; Ctrl-C ends them."""
+    options = {name: value for name, value in options.items() if value is not None}
+    widths = _listed("input_tones", options.pop("input_tones", None))
+    solvers, forms = _listed("solvers", solvers), _listed("surrogates", surrogates)
+    race = len(solvers) > 1 or len(forms) > 1
+    if race:  # the search would leave each solver one solve, at the optimum
+        options.setdefault("search", False)
+    if len(solvers) > 1 and Options.parse(options).algorithm != "paper":
+        options.setdefault("surrogate", _COMMON_SURROGATE)
     if methods is None:
-        methods = _suitable(problem, given) if solvers is None and surrogates is None else "model-ii"
-    entries: list[tuple[str, str, str | None]] = []
-    for method, solver in product(_listed("methods", methods), _listed("solvers", solvers) or [given.solver]):
-        method = choose("method", method, METHODS)
-        check(problem, method, **options | {"solver": solver})
-        forms: list[str | None] = [choose("surrogate", each, SURROGATES) for each in _listed("surrogates", surrogates)]
-        entries += [
-            (method, solver.upper(), form) for form in (forms if method == "model-ii" else []) or [given.surrogate]
-        ]
-    for method, solver, surrogate in entries:
-        row: dict[str, Any] = {"method": method, "solver": solver, "surrogate": surrogate}
-        chosen = options | {"solver": solver, "surrogate": surrogate}
-        try:
-            check(problem, method, **chosen)
-        except ProblemError as error:
-            yield (
-                row
-                | {"status": "unsuitable", "feasible": False}
-                | dict.fromkeys(_FIGURES)
-                | {"solves": 0, "note": str(error)},
-                None,
-            )
+        methods = "model-ii" if solvers or forms else _suitable(problem, Options.parse(options))
+    entries = _entries(problem, _named(methods), solvers, forms, widths, options)
+
+    rows, notes, results = [], [], []
+    for entry in entries:
+        row, said, result = _run(problem, entry, options | entry.choices)
+        rows.append(dict.fromkeys(_COLUMNS, math.nan) | row | {"note": " ".join(said)})
+        notes.append([*said, *(f"It ended {row['status']}; {step}." for step in [advice(row["status"])] if step)])
+        results.append(result)
+        if row["status"] == "interrupted":
+            break
+    names = _names(entries)[: len(rows)]
+    return Ranking(problem, _with_gains(rows, names, headline(problem).figure), names, notes, race), results
+
+
+def _entries(
+    problem: Problem,
+    methods: list[tuple[str, OwnMethod | None]],
+    solvers: list[str],
+    forms: list[str],
+    widths: list[int],
+    options: dict[str, Any],
+) -> list[_Entry]:
+    given, forms = Options.parse(options), [choose("surrogate", each, SURROGATES) for each in forms]
+    if widths and "model-i" not in dict(methods):
+        raise ProblemError('input_tones: only "model-i" takes it; add that to the methods')
+    entries = []
+    for method, own in methods:
+        if own:
+            check(problem, "uniform")  # that `problem` is one
+            entries.append(_Entry(method, own, {}))
             continue
-        began = time.perf_counter()
-        result = design(problem, method, **chosen)
-        seconds, history = time.perf_counter() - began, result.history
-        row |= {"solver": next(iter(history.solver), None), "surrogate": result.surrogate, "status": result.status}
-        row |= {"feasible": result.feasible} | {name: result.figures[name] for name in _FIGURES}
-        row |= {"solves": len(history)} | {name: float(history[name].sum()) for name in ("compile_time", "solve_time")}
-        yield row | {"total_time": seconds, "note": " ".join(result.notes)}, result
-        if result.status == "interrupted":
-            return
+        for solver, width in product(solvers or [given.solver], (method == "model-i" and widths) or [None]):
+            choices: dict[str, Any] = {"solver": solver} | ({} if width is None else {"input_tones": width})
+            check(problem, method, **options | choices | {"surrogate": None})
+            for form in (method == "model-ii" and forms) or [given.surrogate]:
+                entries.append(_Entry(method, None, choices | {"solver": solver.strip().upper(), "surrogate": form}))
+    return entries
+
+
+def _run(problem: Problem, entry: _Entry, options: dict[str, Any]) -> tuple[dict[str, Any], list[str], Result | None]:
+    """An entry's row, its notes, and its result if it has one."""
+    row = {"method": entry.method, "solver": None, "surrogate": None, "feasible": False, "solves": 0} | entry.choices
+    if not entry.own:
+        try:
+            check(problem, entry.method, **options)
+        except ProblemError as error:
+            return row | {"status": "unsuitable"}, [str(error)], None
+    began = time.perf_counter()
+    try:
+        result = entry.own.result(problem) if entry.own else design(problem, entry.method, **options)
+    except KeyboardInterrupt:
+        return row | {"status": "interrupted"}, [], None
+    except ProblemError as error:
+        if not entry.own:
+            raise
+        return row | {"status": "failed"}, [str(error)], None
+    seconds, history = time.perf_counter() - began, result.history
+    row |= {name: value for name, value in result.figures.items() if name in _COLUMNS}
+    row |= {"solver": next(iter(history.solver), None), "surrogate": result.surrogate, "solves": len(history)}
+    row |= {name: float(history[name].sum()) for name in ("compile_time", "solve_time")} | {"total_time": seconds}
+    row |= {"status": result.status, "feasible": result.feasible, "input_tones": result.input_weights.shape[1]}
+    return row, list(result.notes), result
+
+
+def _names(entries: list[_Entry]) -> list[str]:
+    """For each row, what tells it from the others: its method, and the choices that differ within that method."""
+    names, alone = [], len({entry.method for entry in entries}) == 1
+    for entry in entries:
+        rivals = [each.choices for each in entries if each.method == entry.method]
+        differing = [
+            f"{value} input tones" if option == "input_tones" else value
+            for option, value in entry.choices.items()
+            if any(rival[option] != value for rival in rivals)
+        ]
+        only_solvers = alone and differing and "input_tones" not in entry.choices
+        names.append(" ".join(differing if only_solvers else [entry.method, *differing]))
+    return names
+
+
+def _with_gains(rows: list[dict[str, Any]], names: list[str], figure: str) -> list[dict[str, Any]]:
+    usable = [index for index, row in enumerate(rows) if row["feasible"] and row[figure] > 0]
+    if not usable or len(rows) == 1:
+        return [row | {"gain_over": None} for row in rows]
+    base = min(usable, key=lambda index: (rows[index]["method"] != "single-tone", rows[index][figure]))
+    return [row | {"gain": row[figure] / rows[base][figure] - 1, "gain_over": names[base]} for row in rows]
+
+
+def _named(methods: Methods) -> list[tuple[str, OwnMethod | None]]:
+    """A name of ours may come twice, as for timing it again; two functions may not share a name."""
+    given = [methods] if isinstance(methods, str | Mapping) or not isinstance(methods, Iterable) else list(methods)
+    named_methods("methods", [each for each in given if not isinstance(each, str)] or given[:1])
+    return [pair for each in given for pair in named_methods("methods", each).items()]
 
 
 def _suitable(problem: Problem, options: Options) -> list[str]:
     several = isinstance(problem, Problem) and problem.receivers > 1
+    modelled = options.constraints or getattr(options, "penalty", None)
     return [
         name
         for name, method in METHODS.items()
-        if not (several and method.one_receiver) and (method.constrainable or not options.constraints)
+        if not (several and method.one_receiver) and (method.constrainable or not modelled)
     ]
 
 
-def _listed(name: str, given: Names) -> list[str]:
-    names = [] if given is None else [given] if isinstance(given, str) else list(given)
-    if given is not None and not names:
+def _listed(name: str, given: Any) -> list[Any]:
+    values = (
+        [] if given is None else list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    )
+    if given is not None and not values:
         raise ProblemError(f"{name}: the list is empty")
-    return names
+    return values

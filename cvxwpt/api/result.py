@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -14,11 +14,15 @@ import numpy as np
 from .. import __version__, units
 from ..errors import ProblemError, count
 from ..files.atomic import PathLike, replacing
+from ..files.pictures import save_figure
 from ..files.problems.saved import decode, encode, read_json
+from ..physics.channels.radiation import AntennaArray
 from ..physics.signals import power
 from ..physics.values import Array, read_only
 from ..problem.problem import Problem, link_of
 from ..report import summary
+from ..report.quantities import si, significant
+from ..report.record import LEAST_ELASTICITY, Record
 from .verification import scaled_back, verify
 
 if TYPE_CHECKING:
@@ -103,7 +107,12 @@ class Result:
         """One row for each convex subproblem solved. `predicted`, `z_dc` and `objective_value` are in amperes."""
         from pandas import DataFrame
 
-        return DataFrame(list(self._rows), columns=HISTORY).rename_axis("iteration")
+        from ..report.frames import readable
+
+        writers = dict.fromkeys(("predicted", "z_dc", "objective_value"), partial(si, unit="A", digits=7))
+        writers |= dict.fromkeys(("compile_time", "solve_time"), partial(si, unit="s", digits=3))
+        writers |= dict.fromkeys(("violation", "step", "radius"), partial(significant, digits=3))
+        return readable(DataFrame(list(self._rows), columns=HISTORY).rename_axis("iteration"), writers)
 
     @property
     def sensitivity(self) -> "DataFrame":
@@ -114,11 +123,14 @@ class Result:
         """
         from pandas import DataFrame
 
+        from ..report.frames import readable
+
         elasticity = np.array(list(self._elasticities.values()), float)
-        binds = ~(elasticity < 1e-5)
+        binds = ~(elasticity < LEAST_ELASTICITY)
         share = np.where(binds, elasticity, 0) * math.log(10) / 10
         table = {"binds": binds, "gain_per_db": share * self.objective_value, "percent_per_db": 100 * share}
-        return DataFrame(table, index=list(self._elasticities)).rename_axis("constraint")
+        writers = {"gain_per_db": partial(si, unit="A"), "percent_per_db": partial(significant)}
+        return readable(DataFrame(table, index=list(self._elasticities)).rename_axis("constraint"), writers)
 
     def subproblem(self, index: int = -1) -> "Subproblem":
         """A fresh copy of the CVXPY problem of that row of `history`, with the numbers that it had."""
@@ -148,10 +160,23 @@ class Result:
         return evaluated(problem, cut), evaluated(problem, scaled_back(problem, cut))
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """The spectrum over the channel, the envelope against saturation, and the convergence; saved to `path`."""
+        """The spectrum, the envelopes as sent and as received, and any convergence; saved to `path` if given."""
         from ..report.design import plot_design
 
-        return plot_design([self], path)
+        return save_figure(plot_design(record_of(self)), path)
+
+    def plot_spectrum(self, path: PathLike | None = None) -> "Figure":
+        """The spectrum before the filter, against the band; saved to `path` if given."""
+        from ..report.emissions import plot_spectrum
+
+        return save_figure(plot_spectrum(record_of(self)), path)
+
+    def plot_pattern(self, path: PathLike | None = None) -> "Figure":
+        """For a channel with a geometry: the EIRP by direction, with its limit and the receivers; saved to `path`."""
+        from ..report.emissions import plot_pattern
+
+        cut = antenna_array(self.problem).cut(self.transmit_weights)
+        return save_figure(plot_pattern(record_of(self), cut), path)
 
     def to_json(self) -> str:
         """The saved form, as text."""
@@ -168,10 +193,27 @@ class Result:
             scratch.write_text(text + "\n", encoding="utf-8")
 
     def __repr__(self) -> str:
-        return summary.text(self)
+        return summary.text(record_of(self))
 
     def _repr_html_(self) -> str:
-        return summary.html(self)
+        return summary.html(record_of(self))
+
+
+def record_of(result: Result) -> Record:
+    """What the summaries and pictures take."""
+    shared = {each.name: getattr(result, each.name) for each in fields(Record)[:-2]}
+    return Record(**shared, history=result._rows, elasticities=result._elasticities)
+
+
+def antenna_array(problem: Problem) -> AntennaArray:
+    """The transmitter's geometry, which a pattern needs."""
+    radiator = problem.channel_model.radiator(problem.band, problem.antennas)
+    if not isinstance(radiator, AntennaArray):
+        raise ProblemError(
+            f"channel: a pattern needs the antennas' places, which {type(problem.channel_model).__name__} does not "
+            'give; use LineOfSight, or model = "line-of-sight" in a problem file'
+        )
+    return radiator
 
 
 def assemble(problem: Problem, method: str, status: str, route: str, weights: Array, **parts: Any) -> Result:
@@ -225,7 +267,7 @@ def load_result(path: PathLike) -> Result:
         parts["figures"] = _completed(parts["figures"], parts["problem"], parts["transmit_weights"])
         rows = tuple(_with_nan(row) for row in data["history"])
         result = Result(**parts, _rows=rows, _elasticities=_with_nan(data["elasticities"]))
-        summary.text(result)  # reads every figure
+        str(result)  # reads the figures, so that one that is missing is named now
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise ProblemError(f"{path}: this saved design is damaged: {cause}") from None

@@ -1,15 +1,18 @@
 """`cvxwpt design`, `compare` and `inspect`."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from ..errors import ProblemError, choose
+from ..errors import DesignWarning, ProblemError, choose
 from ..files.atomic import check_writable
+from ..files.pictures import check_picture, save_figure
 
 if TYPE_CHECKING:
     from ..problem.problem import Problem
@@ -22,6 +25,7 @@ Algorithm = Annotated[str | None, Option(help="accelerated (default) or paper.")
 Search = Annotated[bool, Option(help="Search for starting points, or let CVXPY work alone.")]
 Seed = Annotated[int | None, Option(help="For the search's random starts.")]
 Limit = Annotated[int | None, Option(help="The most subproblems to solve.")]
+InputTones = Annotated[int | None, Option(help="For model-i: the generator's tones, if it is wider than the band.")]
 Plot = Annotated[Path | None, Option(help="Save a picture: .png, .svg or .pdf.")]
 
 
@@ -40,6 +44,9 @@ def design(
     json: Annotated[bool, Option("--json", help="Print the saved form instead of the summary.")] = False,
     out: Annotated[Path | None, Option(help="Save the design as JSON.")] = None,
     plot: Plot = None,
+    input_tones: InputTones = None,
+    plot_spectrum: Annotated[Path | None, Option(help="Save a picture of the spectrum before the filter.")] = None,
+    plot_pattern: Annotated[Path | None, Option(help="Save a picture of the EIRP by direction.")] = None,
 ) -> None:
     """Design the waveform that harvests the most DC."""
     options: dict[str, Any] = {"solver": solver, "surrogate": surrogate, "algorithm": algorithm}
@@ -50,15 +57,21 @@ def design(
         "papr_limit": papr_limit,
         "exponent": exponent,
     }
-    problem = _prepare(file, [method], options, out, plot)
+    if input_tones is not None:
+        options["input_tones"] = input_tones
+    problem = _prepare(file, [method], options, out, [plot, plot_spectrum, plot_pattern])
     from ..api import designer
+    from ..api.result import antenna_array
 
-    with _progress() as callback:
+    if plot_pattern:
+        antenna_array(problem)
+    with _progress(problem) as callback:
         result = designer.design(problem, method, callback=callback, **options)
     if out:
         result.save(out)
-    if plot:
-        result.plot(plot)
+    for path, draw in (plot, result.plot), (plot_spectrum, result.plot_spectrum), (plot_pattern, result.plot_pattern):
+        if path:
+            draw(path)
     print(result.to_json() if json else result)
     raise typer.Exit(int(result.status != "converged"))
 
@@ -73,33 +86,41 @@ def compare(
         list[str] | None, Option("--surrogates", "--surrogate", help='Separated by commas, or "all".')
     ] = None,
     algorithm: Algorithm = None,
-    search: Search = True,
+    search: Annotated[
+        bool | None, Option(help="Search for starting points. Default: yes, unless solvers or surrogates are compared.")
+    ] = None,
     seed: Seed = None,
     max_iterations: Limit = None,
-    json: Annotated[bool, Option("--json", help="Print the table as a JSON list of rows.")] = False,
+    json: Annotated[bool, Option("--json", help="Print every column, as a JSON list of rows.")] = False,
     plot: Plot = None,
+    input_tones: Annotated[
+        list[str] | None, Option(help="For model-i: the generator's tones, separated by commas. Each gives a row.")
+    ] = None,
 ) -> None:
     """Put methods, or solvers and surrogates, side by side."""
     methods, solvers, surrogates = _split(methods), _split(solvers), _split(surrogates)
     options = {"algorithm": algorithm, "search": search, "seed": seed, "max_iterations": max_iterations}
-    problem = _prepare(file, methods or [], options, None, plot)
-    from pandas import DataFrame
-
+    problem = _prepare(file, methods or [], options, None, [plot])
+    widths = [int(each) if each.isdecimal() else each for each in _split(input_tones) or []] or None
     from ..api.comparison import contest
+    from ..api.result import record_of
     from ..convex.solvers import capable
     from ..problem.options import SURROGATES
 
     solvers = list(capable()) if solvers == ["all"] else solvers
     surrogates = list(SURROGATES) if surrogates == ["all"] else surrogates
-    with _progress() as callback:
-        entries = list(contest(problem, methods, solvers, surrogates, options | {"callback": callback}))
-    table, results = DataFrame([row for row, _ in entries]), [result for _, result in entries if result]
-    if plot and results:
-        from ..report.design import plot_design
+    with _progress(problem) as callback, warnings.catch_warnings():
+        if not json:
+            warnings.simplefilter("ignore", DesignWarning)  # the table gives each of them once
+        options |= {"callback": callback, "input_tones": widths}
+        ranking, results = contest(problem, methods, solvers, surrogates, options)
+    ranked = {ranking.names[index]: result for index in ranking.order() if (result := results[index])}
+    if plot and ranked:
+        from ..report.design import plot_comparison
 
-        plot_design(results, plot)
-    print(table.to_json(orient="records", double_precision=15) if json else _shown(table, bool(solvers or surrogates)))
-    raise typer.Exit(int(not results or any(result.status != "converged" for result in results)))
+        save_figure(plot_comparison({name: record_of(each) for name, each in ranked.items()}, ranking.race), plot)
+    print(_as_json(ranking.rows) if json else ranking.text())
+    raise typer.Exit(int(not ranked or any(result.status != "converged" for result in ranked.values())))
 
 
 def inspect(
@@ -115,10 +136,10 @@ def inspect(
 ) -> None:
     """Run a design, and print one of its convex subproblems."""
     options = {"solver": solver, "surrogate": surrogate, "algorithm": algorithm, "search": search}
-    problem = _prepare(file, [method], options, export, None)
+    problem = _prepare(file, [method], options, export, [])
     from ..api import designer
 
-    with _progress() as callback:
+    with _progress(problem) as callback:
         result = designer.design(problem, method, callback=callback, **options)
     subproblem = result.subproblem(iteration)
     if export:
@@ -128,7 +149,7 @@ def inspect(
 
 
 def _prepare(
-    file: Path | None, methods: list[str], options: dict[str, Any], out: Path | None, plot: Path | None
+    file: Path | None, methods: list[str], options: dict[str, Any], out: Path | None, plots: list[Path | None]
 ) -> "Problem":
     """Read the problem, and refuse all else that is wrong before the work starts."""
     from ..files.problems.documents import load
@@ -139,31 +160,34 @@ def _prepare(
     Options.parse(options)
     for method in methods:
         choose("--method", method, METHODS)
-    paths = [path.resolve() for path in (file, out, plot) if path]
-    if len(set(paths)) < len(paths):
-        raise ProblemError(f"{out or plot}: this file is named twice, so it would be overwritten; choose another name")
+    paths = [path for path in (file, out, *plots) if path]
+    for place, path in enumerate(paths):
+        if path.resolve() in map(Path.resolve, paths[:place]):
+            raise ProblemError(f"{path}: this file is named twice, so it would be overwritten; choose another name")
     if out:
         check_writable(out)
-    if plot:
-        from ..report.style import check_picture
-
+    for plot in filter(None, plots):
         check_picture(plot)
     return problem
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[Any], None]]:
+def _progress(problem: "Problem") -> Iterator[Callable[[Any], None]]:
     """Show the work on standard error: a live line in a terminal, else a line every ten seconds."""
     from time import monotonic
 
     from rich.console import Console
 
+    from ..report.headline import headline
+    from ..report.quantities import si
+
+    name = headline(problem).objective
     console, due = Console(stderr=True, highlight=False), monotonic() + 10
     with console.status("searching for starting points") as status:
 
         def show(step: Any) -> None:
             nonlocal due
-            line = f"subproblem {step.index + 1}: z_DC {step.z_dc:.6e} A"
+            line = f"subproblem {step.index + 1}: {name} {si(step.objective_value, 'A', 7)}"
             status.update(line)
             if not console.is_terminal and monotonic() > due:
                 console.print(line)
@@ -176,16 +200,7 @@ def _split(given: list[str] | None) -> list[str] | None:
     return [name.strip() for each in given for name in each.split(",")] if given else None
 
 
-def _shown(table: Any, solvers: bool) -> str:
-    if solvers:
-        columns = ["solver", "surrogate", "status", "z_dc", "solves", "compile_time", "solve_time", "total_time"]
-    else:
-        columns = ["status", "z_dc", "input_power", "transmit_power", "filtered_power", "obo_db", "pe", "transmit_papr"]
-    shown = table.reindex(columns=["method", *columns]).fillna(float("nan"))
-    formats = {"z_dc": "{:.6e}".format, "filtered_power": "{:.4f}".format}
-    text = shown.to_string(index=False, na_rep="-", float_format="{:.3f}".format, formatters=formats)
-    units = (
-        "z_dc in amperes, times in seconds" if solvers else "z_dc in amperes, powers in watts, envelope PAPR as a ratio"
-    )
-    notes = dict.fromkeys(f"{row.method}: {row.note}" for row in table.itertuples() if row.note)
-    return "\n".join([text, units, *notes])
+def _as_json(data: Any) -> str:
+    from ..files.problems.saved import encode
+
+    return dumps(encode(data), allow_nan=False)

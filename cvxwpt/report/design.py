@@ -1,115 +1,129 @@
-"""Designs as pictures: the spectrum over the channel, the envelope against saturation, and the convergence."""
+"""Designs as pictures: the spectrum over the channel, the envelopes, the convergence, and the harvest."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections import Counter
+from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from ..files.atomic import PathLike
-from ..physics.signals import envelope, peak, squared
+from ..physics.signals import squared
 from ..problem.problem import link_of
-from .style import colour, new_figure, plain, save_figure
+from .envelopes import draw_received, draw_sent
+from .headline import headline
+from .quantities import si
+from .record import Record
+from .style import GREY, MOST_MARKED, colour, colours, legend_below, new_figure, plain, tone_axis
 
-if TYPE_CHECKING:
-    from ..api.result import Result
+_MARKERS = "oxs^Dv+*"
+_LEAST_STEPS, _LEAST_RISE = 3, 1e-3  # a run from one start with fewer steps, or a smaller rise, only polished a start
 
 
-def plot_design(results: Sequence["Result"], path: PathLike | None = None) -> Figure:
-    """One or more results of one problem, in three panels."""
-    figure = new_figure(12, 3.9)
-    spectrum, time, last = figure.subplots(1, 3)
-    _spectrum(spectrum, results)
-    _envelope(time, results)
-    if len(results) == 1:
-        _convergence(last, results[0])
-        figure.suptitle(plain(f"{results[0].method}, {results[0].status}: z_DC = {results[0].z_dc:.4e} A"))
-    else:
-        _ranking(last, results)
-    if path is not None:
-        save_figure(figure, path)
+def plot_design(design: Record) -> Figure:
+    """One design: its spectrum, its envelope as sent and as received, and its convergence if it has one."""
+    climbed, shade = _climbed(design), {design.method: colour(design.method)}
+    figure = new_figure(10, 7.6) if climbed else new_figure(12.5, 4.4)
+    panels = figure.subplots(2, 2).ravel() if climbed else figure.subplots(1, 3)
+    _spectrum(panels[0], {design.method: design}, shade)
+    draw_sent(panels[1], {design.method: design}, shade)
+    draw_received(panels[2], design)
+    if climbed:
+        _convergence(panels[3], design)
+    lead, figures = headline(design.problem), design.figures
+    status = design.status + ", not feasible" * (not design.feasible)
+    value = f"{lead.label} {si(figures[lead.figure], lead.unit)}"
+    volts = f" at {si(figures['dc_voltage'], 'V')}" * (lead.figure == "dc_power")
+    figure.suptitle(plain(f"{design.method}, {status}: {value}{volts}"))
     return figure
 
 
-def _spectrum(axes: Axes, results: Sequence["Result"]) -> None:
-    problem = results[0].problem
-    band = problem.band
-    megahertz, width = (band.frequencies - band.first_tone) / 1e6, 0.8 * band.spacing / 1e6 / len(results)
-    for index, result in enumerate(results):
-        offset = (index - (len(results) - 1) / 2) * width
-        axes.bar(megahertz + offset, squared(result.transmit_weights).sum(0) / 2, width, color=colour(result.method))
-    axes.set(
-        xlabel=f"MHz above {band.first_tone / 1e9:.6g} GHz", ylabel="transmit power of each tone (W)", title="Spectrum"
-    )
+def plot_comparison(designs: Mapping[str, Record], race: bool) -> Figure:
+    """Named designs of one problem, the best first. In a `race` of solvers, their way matters more than its end."""
+    shades = colours(designs)
+    figure = new_figure(13, max(4.4, 1.5 + 0.3 * len(designs)))
+    spectrum, middle, harvest = figure.subplots(1, 3)
+    _spectrum(spectrum, designs, shades)
+    (_progress if race else draw_sent)(middle, designs, shades)
+    _harvest(harvest, designs, shades)
+    lines = spectrum.get_lines() or spectrum.patches[:1]
+    figure.legend(lines, map(plain, designs), loc="outside upper center", ncols=5, frameon=False)
+    return figure
+
+
+def _spectrum(axes: Axes, designs: Mapping[str, Record], shades: Mapping[str, str]) -> None:
+    problem = next(iter(designs.values())).problem
+    at, marked = tone_axis(axes, problem.band, np.arange(problem.tones)), problem.tones <= MOST_MARKED
+    watts = {name: squared(design.transmit_weights).sum(0) / 2 for name, design in designs.items()}
+    if len(designs) == 1:
+        ((name, heights),) = watts.items()
+        step = at[1] if problem.tones > 1 else 1.0
+        axes.bar(at, heights, step * (0.7 if marked else 1), color=shades[name], snap=False)
+    else:  # bars side by side would stand beside their tones
+        for (name, heights), marker in zip(watts.items(), cycle(_MARKERS)):
+            axes.plot(at, heights, marker=marker if marked else "", fillstyle="none", lw=1, color=shades[name])
+    axes.set(ylabel="transmit power of each tone", title="Spectrum")
+    axes.yaxis.set_major_formatter(EngFormatter("W"))
+    axes.set_ylim(bottom=0)
     gains = squared(link_of(problem).gains).sum(1)
     decibels = 10 * np.log10(np.where(gains > 0, gains, np.nan))
     channel = axes.twinx()
-    channel.plot(megahertz, decibels.T, ".-" if band.tones <= 64 else "-", color="0.45", linewidth=1)
-    channel.set_ylabel("channel gain (dB, grey line)", color="0.35")
+    channel.plot(at, decibels.T, "--", marker="." if marked else "", color=GREY, linewidth=1)
+    channel.set_ylabel(f"{'channel' if problem.receivers == 1 else 'each receiver’s'} gain (dB, dashed)", color=GREY)
     channel.set_ylim(np.nanmin(decibels) - 2, np.nanmax(decibels) + 2)
 
 
-def _envelope(axes: Axes, results: Sequence["Result"]) -> None:
-    problem = results[0].problem
-    antenna = int(peak(results[0].transmit_weights).argmax())
-    for result in results:
-        samples = max(512, 8 * problem.tones, 2 * result.input_weights.shape[1])
-        microseconds = 1e6 / problem.band.spacing * (np.arange(samples) / samples - 0.5)
-        sent = abs(envelope(result.transmit_weights[antenna], samples))
-        shift = samples // 2 - int(sent.argmax())  # a delay changes nothing, so the peak goes in the middle
-        label = "transmitted" if len(results) == 1 else result.method
-        axes.plot(microseconds, np.roll(sent, shift), color=colour(result.method), label=label)
-        if len(results) == 1:
-            driven = problem.amplifier.gain * abs(envelope(result.input_weights[antenna], samples))
-            axes.plot(microseconds, np.roll(driven, shift), ":", color=colour(result.method), label="input × gain")
-    if np.isfinite(problem.amplifier.saturation):
-        axes.axhline(problem.amplifier.saturation, color="0.45", linestyle="--", linewidth=1, label="saturation")
-    which = f" of antenna {antenna}, the peakiest" if problem.antennas > 1 else ""
-    axes.set(xlabel="time from the peak (µs)", ylabel="amplitude (V)", title=f"Envelope{which}")
-    axes.set_ylim(0, 1.25 * axes.get_ylim()[1])
-    if len(results) <= 4:  # beyond that, the ranking's bars name the colours
-        axes.legend(fontsize="small", ncols=3, loc="upper center", frameon=False, columnspacing=1, handlelength=1.5)
+def _climbed(design: Record) -> bool:
+    steps = Counter(row["start"] for row in design.history)
+    if max(steps.values(), default=0) < _LEAST_STEPS:
+        return False
+    values = [row["objective_value"] for row in design.history]
+    return design.status != "converged" or min(values) < (1 - _LEAST_RISE) * max(values)
 
 
-def _convergence(axes: Axes, result: "Result") -> None:
-    history = result.history
-    axes.set(title="Convergence", xlabel="subproblem")
-    if history.empty:
-        axes.text(0.5, 0.5, "no subproblem was solved", ha="center", transform=axes.transAxes)
-        axes.set(xticks=[], yticks=[])
-        return
-    axes.plot(history.index, history.predicted, "x", color="0.45", label="predicted")
-    reached = "true chain" if result.method in ("model-i", "model-ii") else "with a linear amplifier"
-    kept, refused = history[history.accepted], history[~history.accepted]
-    for index, (_, rows) in enumerate(kept.groupby("start")):
-        axes.plot(rows.index, rows.objective_value, ".-", color=colour(result.method), label=None if index else reached)
-    if not refused.empty:
-        axes.plot(
-            refused.index,
-            refused.objective_value,
-            "o",
-            color=colour(result.method),
-            fillstyle="none",
-            label="not taken",
-        )
-    low, high = axes.get_ylim()
-    margin = max(0.0, 0.005 * high - (high - low) / 2)  # a solver's noise is not worth a whole axis
-    axes.set(ylabel="objective (A)", ylim=(low - margin, high + margin), xlim=(-0.5, len(history) - 0.5))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.legend(fontsize="small", loc="lower right")
-
-
-def _ranking(axes: Axes, results: Sequence["Result"]) -> None:
-    solvers = [" ".join(filter(None, [each.options.get("solver"), each.surrogate])) for each in results]
-    names = [each.method for each in results]
-    if len(set(names)) < len(names):
-        names = [f"{name}, {solver}" for name, solver in zip(names, solvers, strict=True)]
-    bars = axes.barh(
-        range(len(results)), [each.z_dc for each in results], color=[colour(each.method) for each in results]
+def _convergence(axes: Axes, design: Record) -> None:
+    predicted, reached, start, taken = (
+        np.array([row[name] for row in design.history])
+        for name in ("predicted", "objective_value", "start", "accepted")
     )
-    axes.bar_label(bars, [f"{each.z_dc:.4g}" for each in results], padding=2, fontsize="small")
-    axes.set_yticks(range(len(results)), [plain(name) for name in names])
-    axes.set(xlabel="z_DC (A)", title="Harvest", xlim=(0, 1.35 * max(each.z_dc for each in results)))
+    index, shade = np.arange(len(start)), colour(design.method)
+    _objective_axes(axes, design)
+    axes.plot(index, predicted, "x", color=GREY, label="predicted")
+    label = "true chain" if design.method in ("model-i", "model-ii") else "with a linear amplifier"
+    for place, each in enumerate(np.unique(start[taken])):
+        own = taken & (start == each)
+        axes.plot(index[own], reached[own], ".-", color=shade, label=None if place else label)
+    if not taken.all():
+        axes.plot(index[~taken], reached[~taken], "o", color=shade, fillstyle="none", label="not taken")
+    legend_below(axes)
+
+
+def _progress(axes: Axes, designs: Mapping[str, Record], shades: Mapping[str, str]) -> None:
+    _objective_axes(axes, next(iter(designs.values())))
+    for (name, design), marker in zip(designs.items(), cycle(_MARKERS)):
+        taken = {index: row["objective_value"] for index, row in enumerate(design.history) if row["accepted"]}
+        axes.plot(list(taken), list(taken.values()), marker=marker, fillstyle="none", lw=1, color=shades[name])
+
+
+def _objective_axes(axes: Axes, design: Record) -> None:
+    axes.set(title="Convergence", xlabel="subproblem", ylabel=headline(design.problem).objective)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(EngFormatter("A"))
+
+
+def _harvest(axes: Axes, designs: Mapping[str, Record], shades: Mapping[str, str]) -> None:
+    lead = headline(next(iter(designs.values())).problem)
+    values = np.array([design.figures[lead.figure] for design in designs.values()])
+    bars = axes.barh(range(len(values)), values, color=[shades[name] for name in designs])
+    for bar, value, design in zip(bars, values, designs.values(), strict=True):
+        label = si(value, lead.unit) + f"\n{si(design.figures['dc_voltage'], 'V')}" * (lead.figure == "dc_power")
+        axes.annotate(label, (1, 0.5), (3, 0), bar, "offset points", va="center", fontsize="small", linespacing=1)
+        if not design.feasible:
+            bar.set(alpha=0.35, hatch="//")
+    names = [name + " (not feasible)" * (not design.feasible) for name, design in designs.items()]
+    axes.set_yticks(range(len(names)), map(plain, names))
+    axes.set(xlabel=lead.label, title="Harvest", xlim=(0, 1.35 * values.max() or 1))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(EngFormatter(lead.unit))
     axes.invert_yaxis()

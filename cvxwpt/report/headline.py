@@ -15,6 +15,11 @@ class Headline:
     unit: str
     beside: tuple[str, ...]
 
+    @property
+    def objective(self) -> str:
+        """What the amperes of `objective_value` are called."""
+        return "load current" if self.figure == "dc_power" else self.label
+
 
 def headline(problem: Problem) -> Headline:
     """z_DC for the paper's harvester, and what the load gets for any other."""

@@ -1,7 +1,10 @@
 """Numbers as people read them: with an SI prefix and significant digits, or in decibels."""
 
 import math
+import textwrap
+from collections.abc import Iterable
 
+WIDTH = 80  # columns of a terminal
 MISSING = "-"  # stands for a figure that has no meaning
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 
@@ -46,3 +49,27 @@ def decibels(ratio: float, unit: str = "dB") -> str:
 def dbm(watts: float) -> str:
     """Such as "33.01 dBm" for 2 W."""
     return decibels(1e3 * watts, "dBm")
+
+
+def power(watts: float, unit: str = "W") -> str:
+    """A power in "dBm", in "dBW", or in "W" with a prefix."""
+    return dbm(watts) if unit == "dBm" else decibels(watts, unit) if unit == "dBW" else si(watts, "W")
+
+
+def change(share: float) -> str:
+    """A gain or a loss, such as "+24.1%" for 0.241. A tiny one is a plain share, such as "+3.0e-08"."""
+    if share and abs(share) < 1e-5:
+        return f"{share:+.1e}"
+    return "+" * bool(share > 0) + percent(share)
+
+
+def telling_digits(values: Iterable[float], least: int, most: int) -> int:
+    """The fewest significant digits, from `least` to `most`, that tell all different `values` apart."""
+    different = {value for value in values if math.isfinite(value)}
+    enough = (n for n in range(least, most) if len({f"{value:.{n - 1}e}" for value in different}) == len(different))
+    return next(enough, most)
+
+
+def wrapped(line: str) -> str:
+    """A sentence broken at its spaces to fit a terminal."""
+    return textwrap.fill(line, WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)

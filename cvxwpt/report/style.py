@@ -1,10 +1,17 @@
 """What all pictures share: one colour for each method, and how a figure is made."""
 
 import io
+from collections.abc import Iterable
+from itertools import cycle
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from ..files.pictures import check_picture, save_figure  # noqa: F401
+from ..physics.signals import Band
+from ..physics.values import Array
+from .quantities import prefix
 
 _COLOURS = {
     "ideal": "#000000",
@@ -18,6 +25,9 @@ _COLOURS = {
     "uniform-matched": "#7f3c8d",
     "scaled-matched": "#999933",
 }
+_OTHER_COLOURS = ("#e7298a", "#17becf", "#332288", "#66a61e", "#a6761d", "#b2182b", "#fb9a99", "#80808f")
+MOST_MARKED = 48  # tones that can each have a marker, and a gap between their bars
+GREY = "0.45"  # of what is given and not designed: the channel, the saturation, a limit
 
 
 class _Picture(Figure):
@@ -34,11 +44,33 @@ def colour(method: str) -> str:
     return _COLOURS.get(method, "#555555")
 
 
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each name in one picture: a method's own, and others in turn for the rest."""
+    others = cycle(_OTHER_COLOURS)
+    return {name: _COLOURS.get(name) or next(others) for name in dict.fromkeys(names)}
+
+
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure, sized in inches."""
     return _Picture(figsize=(width, height), layout="constrained")
 
 
 def plain(text: object) -> str:
-    """Users' text as a label, which matplotlib would otherwise read as mathematics."""
-    return str(text).replace("$", r"\$")
+    """Users' text as a label, which matplotlib would otherwise read as mathematics, or keep out of a legend."""
+    label = str(text).replace("$", r"\$")
+    return " " * label.startswith("_") + label
+
+
+def legend_below(axes: Axes, columns: int = 3) -> None:
+    """The legend under the axis's label, where it covers no curve."""
+    if axes.get_legend_handles_labels()[0]:
+        below = offset_copy(axes.transAxes, axes.figure, y=-30, units="points")  # type: ignore[arg-type]
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        axes.legend(**place, ncols=columns, frameon=False, fontsize="small", columnspacing=1, handlelength=1.5)
+
+
+def tone_axis(axes: Axes, band: Band, tones: Array) -> Array:
+    """Label a frequency axis, and return where on it the tones of those numbers lie."""
+    (scale, symbol), (carrier, large) = prefix(band.bandwidth), prefix(band.first_tone)
+    axes.set_xlabel(f"{symbol}Hz above {band.first_tone / carrier:.7g} {large}Hz")
+    return tones * band.spacing / scale

@@ -1,12 +1,17 @@
-"""A result as a person reads it, in a terminal and in a notebook."""
+"""A design as a person reads it, in a terminal and in a notebook."""
 
 import math
+from collections.abc import Iterable
 from html import escape
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..api.result import Result
+from ..problem.problem import link_of
+from .headline import headline
+from .quantities import dbm, decibels, percent, si, significant
+from .record import LEAST_ELASTICITY, Record
 
+NO_MATHEMATICS = 'class="tex2jax_ignore mathjax_ignore"'  # or a notebook typesets what stands between two dollar signs
+LEAST_LEAKAGE = 1e-12  # below this it is the rounding of a difference of two powers
+_LISTED = 8  # receivers whose own figures are given
 _ADVICE = {
     "iteration_limit": "raise max_iterations, or pass this result as initial",
     "solver_failed": "see the history's status column, and try another solver or surrogate",
@@ -19,60 +24,111 @@ def advice(status: str) -> str:
     return _ADVICE.get(status, "")
 
 
+def text(design: Record) -> str:
+    """Plain text."""
+    lines = [row(name, value) for name, value in _lines(design)]
+    return "\n".join([_title(design), *lines, *(f"  Note: {note}" for note in design.notes)])
+
+
+def row(name: str, value: str) -> str:
+    """One line of the plain text."""
+    return f"  {name:<18}{value}"
+
+
+def html(design: Record) -> str:
+    """An HTML table."""
+    left = 'style="text-align: left"'
+    rows = [*_lines(design), *(("note", note) for note in design.notes)]
+    body = "".join(f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(value)}</td></tr>" for name, value in rows)
+    return f"<table {NO_MATHEMATICS}><caption {left}><b>{escape(_title(design))}</b></caption>{body}</table>"
+
+
+def leakage(ratio: float) -> str:
+    """Such as "-23.10 dB", or "none"."""
+    return "none" if ratio < LEAST_LEAKAGE else decibels(ratio)
+
+
+def _title(design: Record) -> str:
+    solvers = dict.fromkeys(each["solver"] for each in design.history)
+    means = ", ".join([*solvers, *filter(None, [design.surrogate])])
+    how = f" after {_several(len(design.history), 'solve')} ({means})" if solvers else ""
+    return f"{design.method}: {design.status}{how}{'' if design.feasible else ', not feasible'}"
+
+
+def _lines(design: Record) -> list[tuple[str, str]]:
+    problem = design.problem
+    sizes = (problem.antennas, "antenna"), (problem.tones, "tone"), (problem.receivers, "receiver")
+    lines = [
+        *_harvest(design).items(),
+        ("problem", ", ".join(_several(*size) for size in sizes)),
+        *_transmitter(design).items(),
+        *(("binding", each) for each in _binding(design)),
+        ("next", advice(design.status)),
+    ]
+    return [(name, value) for name, value in lines if value]
+
+
+def _harvest(design: Record) -> dict[str, str]:
+    """What was maximised comes first."""
+    problem, figures, lead = design.problem, design.figures, headline(design.problem)
+    several, lines = problem.receivers > 1, {}
+    if lead.figure != "dc_power":
+        lines[lead.label] = si(figures[lead.figure], lead.unit, 7)
+    if several and lead.figure == "z_dc":
+        combined = "least" if problem.objective == "min" else "weighted sum" if problem.priorities else "sum"
+        lines[lead.label] += f", the {combined} over the receivers"
+        lines["each receiver"] = _each(si(z_dc, "A") for z_dc in design.z_dc_per_receiver)
+    watts, volts = si(figures["dc_power"], "W"), si(figures["dc_voltage"], "V")
+    lines["DC output"] = f"{watts} in all, and {volts} at the weakest" if several else f"{watts} at {volts}"
+    if several and lead.figure != "z_dc":
+        each = problem.harvester.output(link_of(problem).received(design.transmit_weights), problem.band)[0]
+        lines["each receiver"] = _each(si(volts, "V") for volts in each)
+    lines["received power"] = _watts(figures["received_power"]) + " in all" * several
+    efficiencies = {"from RF to DC": figures["rf_to_dc_efficiency"], "from end to end": figures["efficiency"]}
+    lines["efficiency"] = ", ".join(f"{percent(e)} {way}" for way, e in efficiencies.items() if not math.isnan(e))
+    return lines
+
+
+def _transmitter(design: Record) -> dict[str, str]:
+    problem, figures, limits = design.problem, design.figures, design.problem.limits
+    lines = {
+        "input power": f"{_watts(figures['input_power'])} of {_watts(problem.input_power)}",
+        "transmit power": f"{_watts(figures['transmit_power'])} of {_watts(problem.transmit_power)}",
+    }
+    if not math.isnan(figures["eirp"]):
+        lines["EIRP"] = _watts(figures["eirp"]) + (
+            f" of {_watts(limits.eirp)}" if getattr(limits, "eirp", None) else ""
+        )
+    if not math.isnan(figures["leakage"]) and (math.isfinite(problem.amplifier.saturation) or figures["leakage"]):
+        removed = f" ({si(figures['filtered_power'], 'W')} filtered out)" * (figures["leakage"] >= LEAST_LEAKAGE)
+        limit = f", with a limit of {decibels(limits.leakage)}" if getattr(limits, "leakage", None) else ""
+        lines["leakage"] = leakage(figures["leakage"]) + removed + limit
+    if not math.isnan(figures["dc_supply"]):
+        shares = "" if math.isnan(figures["pe"]) else f", PE {percent(figures['pe'])}, APE {percent(figures['ape'])}"
+        lines["amplifier"] = f"supply {si(figures['dc_supply'], 'W')}, OBO {figures['obo_db']:.2f} dB{shares}"
+        if headline(problem).figure == "z_dc":
+            lines["the paper's PTE"] = significant(figures["pte"], 3)
+    paprs = significant(figures["input_papr"]), significant(figures["transmit_papr"])
+    return lines | {"envelope PAPR": "{} in, {} sent (ratios)".format(*paprs)}
+
+
+def _binding(design: Record) -> list[str]:
+    gained = headline(design.problem).objective
+    return [
+        name if math.isnan(each) else f"{name} (+{percent(each * math.log(10) / 10)} {gained} per dB)"
+        for name, each in design.elasticities.items()
+        if not each < LEAST_ELASTICITY
+    ]
+
+
 def _several(number: int, thing: str) -> str:
     return f"{number} {thing}{'s' * (number != 1)}"
 
 
+def _each(texts: Iterable[str]) -> str:
+    texts = list(texts)
+    return ", ".join(texts[:_LISTED]) + f" and {len(texts) - _LISTED} more" * (len(texts) > _LISTED)
+
+
 def _watts(watts: float) -> str:
-    return f"{watts:.5g} W ({round(10 * math.log10(watts), 2) + 0:.2f} dBW)" if watts > 0 else "0 W"
-
-
-def _title(result: "Result") -> str:
-    solvers = dict.fromkeys(row["solver"] for row in result._rows)
-    how = f" after {_several(len(result._rows), 'solve')} ({', '.join([*solvers, *filter(None, [result.surrogate])])})"
-    return f"{result.method}: {result.status}{how if solvers else ''}"
-
-
-def _lines(result: "Result") -> dict[str, str]:
-    r, problem = result, result.problem
-    sizes = (problem.antennas, "antenna"), (problem.tones, "tone"), (problem.receivers, "receiver")
-    lines = {"problem": ", ".join(_several(*size) for size in sizes), "z_DC": f"{r.z_dc:.6e} A"}
-    if problem.receivers > 1:
-        lines["z_DC"] += f" ({problem.objective} of {', '.join(f'{z:.4e}' for z in r.z_dc_per_receiver)})"
-    if r.objective_value != r.z_dc:
-        lines["objective"] = f"{r.objective_value:.6e} A of load current"
-    lines["input power"] = f"{_watts(r.input_power)} of {problem.input_power:.5g} W"
-    lines["transmit power"] = f"{_watts(r.transmit_power)} of {problem.transmit_power:.5g} W"
-    lines["filtered out"] = f"{r.filtered_power:.3g} W" if r.filtered_power > 1e-12 * r.output_power else "0 W"
-    if not math.isnan(r.dc_supply):
-        efficiency = "" if math.isnan(r.pe) else f"PE {r.pe:.1%}, APE {r.ape:.1%}, "
-        lines["amplifier"] = f"OBO {r.obo_db:.2f} dB, {efficiency}PTE {r.pte:.3g}"
-    lines["envelope PAPR"] = f"{r.input_papr:.3f} in, {r.transmit_papr:.3f} sent (ratios)"
-    weakest = " (weakest)" * (problem.receivers > 1)
-    lines["full diode"] = (
-        f"{r.dc_voltage:.4g} V{weakest}, {r.dc_power:.4g} W, RF to DC {100 * r.rf_to_dc_efficiency:.3g}%"
-    )
-    binding = [
-        name if math.isnan(each) else f"{name} (+{10 * math.log(10) * each:.3g}% per dB)"
-        for name, each in r._elasticities.items()
-        if not each < 1e-5
-    ]
-    if binding:
-        lines["binding"] = ", ".join(binding)
-    if advice(r.status):
-        lines["next"] = advice(r.status)
-    return lines
-
-
-def text(result: "Result") -> str:
-    """Plain text."""
-    lines = [f"  {name:<16}{value}" for name, value in _lines(result).items()]
-    return "\n".join([_title(result), *lines, *(f"  Note: {note}" for note in result.notes)])
-
-
-def html(result: "Result") -> str:
-    """An HTML table."""
-    left = 'style="text-align: left"'
-    rows = [*_lines(result).items(), *(("note", note) for note in result.notes)]
-    body = "".join(f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(value)}</td></tr>" for name, value in rows)
-    return f"<table><caption {left}><b>{escape(_title(result))}</b></caption>{body}</table>"
+    return f"{si(watts, 'W')} ({dbm(watts)})" if watts > 0 else "0 W"

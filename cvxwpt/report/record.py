@@ -1,0 +1,33 @@
+"""What the summaries and pictures are told of a design."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..physics.values import Array
+from ..problem.problem import Problem
+
+LEAST_ELASTICITY = 1e-5  # a limit that is worth less does not bind: that is a solver's noise in the duals
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A design as plain numbers. `history` has a row for each solve; `elasticities` are d ln(objective)/d ln(limit)."""
+
+    problem: Problem
+    method: str
+    status: str
+    feasible: bool
+    surrogate: str | None
+    input_weights: Array
+    transmit_weights: Array
+    z_dc_per_receiver: Array
+    figures: Mapping[str, float]
+    notes: Sequence[str]
+    history: Sequence[Mapping[str, Any]]
+    elasticities: Mapping[str, float]
+
+    @property
+    def linear(self) -> bool:
+        """Whether it was judged with a linear amplifier in place of the problem's."""
+        return self.method == "ideal"
