@@ -1,0 +1,56 @@
+"""The soak run's own check must pass a true result and catch a false one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from benchmarks import audit, random_problems
+from oracle import multipath
+
+import cvxwpt as wpt
+
+
+@pytest.fixture(scope="module", params=["model-i", "model-ii"])
+def design(request):
+    parts = {"objective": "min", "amplifier": wpt.Saleh(1, 3), "harvester": wpt.Diode()}
+    problem = multipath(tones=4, receivers=2, budgets=(1, 1), **parts)
+    problem = problem.replace(channel=10 * problem.channel)  # strong enough that several tones pay
+    return random_problems.Case(problem, request.param, {}), wpt.design(problem, request.param)
+
+
+def test_a_true_result_has_no_fault(design):
+    assert audit.faults(*design) == []
+
+
+@pytest.mark.parametrize("name", ["z_dc", "objective_value", "input_power", "transmit_power", "dc_voltage", "dc_power"])
+def test_a_false_figure_is_found(design, name):
+    case, result = design
+    false = replace(result, figures=result.figures | {name: result.figures[name] * 1.0001})
+    assert audit.faults(case, false) == [f"{name} is off by 0.0001"]
+
+
+@pytest.mark.parametrize("name", ["input_weights", "transmit_weights"])
+def test_false_weights_are_found(design, name):
+    case, result = design
+    assert audit.faults(case, replace(result, **{name: 0.99 * getattr(result, name)}))
+
+
+def test_each_broken_budget_and_limit_is_found(design):
+    case, result = design
+    watts, share = abs(result.transmit_weights) ** 2 / 2, 1 - 1e-4
+    level = abs(np.fft.ifft(result.transmit_weights, 4096)) ** 2
+    tight = {"antenna_power": watts.sum(1), "tone_power": watts.sum(0), "papr": level.max(1) / level.mean(1)}
+    problem = case.problem.replace(
+        input_power=share * result.input_power,
+        transmit_power=share * result.transmit_power,
+        limits=wpt.Limits(**{name: share * values.max() for name, values in tight.items()}),
+    )
+    names = ["input_power", "transmit_power", *(f"limits.{name}" for name in tight)]
+    assert audit.faults(case._replace(problem=problem), result) == [f"{name} is exceeded by 0.0001" for name in names]
+
+
+def test_the_eirp_of_a_steered_array_is_found_between_the_directions_tried():
+    positions, problem = np.random.default_rng(0).uniform(-0.05, 0.05, (5, 3)), multipath(antennas=5, tones=3)
+    phases = np.outer(positions @ [0.6, 0.48, 0.64], 2 * np.pi * problem.band.frequencies / 299_792_458)
+    case = random_problems.Case(problem, "model-ii", {}, positions, antenna_gain=2)
+    assert audit.eirp(case, np.exp(-1j * phases)) == pytest.approx(2 * 3 * 5**2 / 2, rel=1e-6)
