@@ -26,7 +26,8 @@ _EXPORTS = {
     "physics.harvesters.paper": ["Diode", "FourthOrder"],
     "physics.channels.measured": ["Measured"],
     "physics.signals": ["Band"],
-    "problem.problem": ["Limits", "Problem"],
+    "problem.limits.values": ["Limits"],
+    "problem.problem": ["Problem"],
     "api.result": ["Result", "load_result"],
     "studies": ["Study", "load_study", "study"],
     "api.subproblem": ["Subproblem"],
@@ -67,7 +68,7 @@ if _TYPE_CHECKING:
     from .physics.harvesters.paper import Diode as Diode
     from .physics.harvesters.paper import FourthOrder as FourthOrder
     from .physics.signals import Band as Band
-    from .problem.problem import Limits as Limits
+    from .problem.limits.values import Limits as Limits
     from .problem.problem import Problem as Problem
     from .studies import Study as Study
     from .studies import load_study as load_study

@@ -94,7 +94,7 @@ def test_a_real_ctrl_c_saves_the_best_so_far(tmp_path):
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "step = loop.Climb.step\n"
         "def wait(climb):\n"
-        "    if climb.pull is not None:\n"
+        "    if climb.multipliers:\n"
         "        print('waiting', flush=True); __import__('time').sleep(60)\n"
         "    return step(climb)\n"
         "loop.Climb.step = wait\n"

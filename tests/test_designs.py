@@ -149,7 +149,9 @@ def test_units_do_not_matter(method):
     small = problem.replace(
         channel=problem.channel * 1e3, amplifier=wpt.Rapp(50, 10**-2.5), input_power=4e-9, transmit_power=10**-5.2
     )
-    assert wpt.design(small, method).z_dc == pytest.approx(wpt.design(problem, method).z_dc, rel=1e-6)
+    with pytest.warns(wpt.DesignWarning, match="delivers more than was sent"):
+        scaled = wpt.design(small, method)
+    assert scaled.z_dc == pytest.approx(wpt.design(problem, method).z_dc, rel=1e-6)
 
 
 @pytest.mark.parametrize("method", MODELS)

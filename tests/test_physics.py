@@ -10,9 +10,7 @@ import cvxwpt as wpt
 from cvxwpt.physics import signals
 from cvxwpt.physics.amplifiers import chain, derivatives
 from cvxwpt.physics.harvesters import paper as harvesters
-from cvxwpt.scp.model import Model
-from cvxwpt.scp.model_i import ModelI
-from cvxwpt.scp.model_ii import ModelII
+from cvxwpt.search.chains import ForwardChain, InverseChain, LinearChain
 from cvxwpt.search.landscape import Landscape
 
 seeds = st.integers(0, 10**6)
@@ -47,12 +45,13 @@ def test_harvester_gradients(function, size):
 @pytest.mark.parametrize("amplifier", [wpt.Rapp(2, 3, 1.7), wpt.Saleh(1, 3)])
 def test_amplifier_jacobian_and_hessian(amplifier):
     x, direction, pull = weights((2, 5), size=0.5), weights((2, 5), 1), weights((2, 5), 2)
-    jacobian, hessian = derivatives.linearise_amplifier(amplifier, x, pull, 1280)
+    pulled = signals.envelope(pull, 1280)
+    jacobian, hessian = derivatives.linearise_amplifier(amplifier, x, slice(5), pulled)
     moved = slope(lambda at: chain.amplify(amplifier, at, 5)[0], x, direction)
     np.testing.assert_allclose(
         np.matvec(jacobian, derivatives.stacked(direction)), derivatives.stacked(moved), atol=1e-6
     )
-    turned = slope(lambda at: derivatives.linearise_amplifier(amplifier, at, pull, 1280)[0], x, direction, 1e-4)
+    turned = slope(lambda at: derivatives.linearise_amplifier(amplifier, at, slice(5), pulled)[0], x, direction, 1e-4)
     expected = np.vecmat(derivatives.stacked(pull), turned)
     np.testing.assert_allclose(np.matvec(hessian, derivatives.stacked(direction)), expected, atol=1e-5)
 
@@ -69,11 +68,11 @@ def test_input_power_gradient_and_hessian():
 
 
 @pytest.mark.parametrize("objective", ["sum", "min"])
-@pytest.mark.parametrize("model", [Model, ModelI, lambda problem: ModelII(problem, None, "quadratic")])
+@pytest.mark.parametrize("model", [LinearChain, ForwardChain, InverseChain, lambda problem: ForwardChain(problem, 9)])
 def test_the_searchs_gradients(model, objective):
-    problem = oracle.multipath(2, 6, receivers=2, objective=objective, limits=wpt.Limits(2, 0.8, 1.5))
+    problem = oracle.multipath(2, 6, receivers=2, objective=objective, limits=wpt.Limits(2, 0.8, 1.5, 3, 1e-3))
     landscape = Landscape(model(problem), 0)
-    x, direction = np.random.default_rng(0).standard_normal((2, 3, 24)) * 0.25
+    x, direction = np.random.default_rng(0).standard_normal((2, 3, 4 * landscape.chain.tones)) * 0.25
     numeric = slope(lambda at: landscape(at)[0], x, direction)
     np.testing.assert_allclose(np.matvec(landscape(x)[1], direction), numeric, rtol=1e-5)
 
@@ -88,7 +87,7 @@ def test_peaks_are_found_between_samples(seed, tones):
 def test_a_common_phase_changes_nothing(seed, angle):
     problem, w = oracle.multipath(), weights((2, 8), seed)
     turned = wpt.evaluate(problem, w * np.exp(1j * angle))
-    assert dict(turned.figures) == pytest.approx(dict(wpt.evaluate(problem, w).figures), rel=1e-8, abs=0)
+    assert dict(turned.figures) == pytest.approx(dict(wpt.evaluate(problem, w).figures), 1e-8, 0, nan_ok=True)
 
 
 def test_figures_of_a_single_tone_by_hand():

@@ -11,6 +11,7 @@ import numpy as np
 from ..convex.solvers import check_solver
 from ..errors import DesignWarning, ProblemError, choose
 from ..physics.amplifiers.base import curve_of
+from ..physics.signals import squared
 from ..physics.values import Array, finite_array
 from ..problem.options import Options
 from ..problem.problem import Problem, link_of
@@ -19,8 +20,11 @@ from ..scp.methods import METHODS
 from ..scp.run import Run
 from .result import Result, assemble, evaluated
 from .subproblem import Subproblem
+from .verification import cautions
+from .widening import narrower, resized, worth
 
 MAX_INPUT_WEIGHTS = 2**22
+_ONE_TONE = 0.999  # the share of the power in one tone, above which the others are a remnant of the iteration
 
 
 def design(problem: Problem, method: str = "model-ii", **options: Any) -> Result:
@@ -45,6 +49,8 @@ def design(problem: Problem, method: str = "model-ii", **options: Any) -> Result
         tolerance: The relative gain that a subproblem must promise for the iteration to go on. Default 1e-7.
         max_iterations: The most subproblems to solve. Default 1,000 (fewer on hundreds of tones; 10× for "paper").
         callback: Called with a `Step` after each subproblem.
+        input_tones: For "model-i": the tones that the generator can play, centred on the band. Default: the band's.
+        penalty: A function from `v` to a convex CVXPY scalar in amperes, which is taken off the objective.
     """
     job = _Job(problem, method, options)
     try:
@@ -60,7 +66,7 @@ def design(problem: Problem, method: str = "model-ii", **options: Any) -> Result
     elif not result.feasible:
         broken = " ".join(note for note in result.notes if "exceeds" in note)
         warnings.warn(f"{result.method} is not feasible. {broken}", DesignWarning, stacklevel=2)
-    for note in job.cautions:
+    for note in job.cautions + cautions(problem, result.transmit_weights):
         warnings.warn(note, DesignWarning, stacklevel=2)
     return result
 
@@ -140,10 +146,13 @@ class _Job:
                 f'method: "{self.name}" is matched to one receiver, and has no meaning for {problem.receivers}; '
                 'compare with "no-hpa" or "uniform"'
             )
-        if options.constraints and not self.method.constrainable:
-            raise ProblemError(f'constraints: "{self.name}" cannot keep them; use "model-i", "model-ii" or "ideal"')
+        for name, verb in ("constraints", "keep them"), ("penalty", "weigh it"):
+            if getattr(options, name) and not self.method.constrainable:
+                raise ProblemError(f'{name}: "{self.name}" cannot {verb}; use "model-i", "model-ii" or "ideal"')
+        self.input_tones = (options.input_tones or problem.tones) if self.name == "model-i" else problem.tones
+        self.in_band: Array | None = None  # the design that a wider input is measured against
         self.run = Run(self.method.model(problem, options), options, self._initial()) if self.method.model else None
-        self.cautions = []
+        self.cautions: list[str] = []
         if self.name == "model-ii" and (bend := curve_of(problem.amplifier).concave_from) is not None:
             self.cautions.append(
                 f"This amplifier's input power is not convex in its output (from {bend:.3g} V), so Model II's "
@@ -155,17 +164,22 @@ class _Job:
         if initial is None:
             return None
         if isinstance(initial, Result) and self.name == "model-i" and initial.problem.tones == problem.tones:
-            extra = (initial.input_weights.shape[1] - problem.tones) // 2
-            initial = initial.input_weights[:, extra : extra + problem.tones]
-        weights = _weights("initial", getattr(initial, "transmit_weights", initial), problem)
-        if (
-            link_of(problem).combine((link_of(problem).gains * problem._allowed * weights).sum(1).any(1).astype(float))
-            == 0
-        ):
+            initial = initial.input_weights
+        elif self.input_tones > problem.tones and np.shape(initial)[-1:] == (self.input_tones,):
+            initial = self.method.finish(problem, np.atleast_2d(initial))
+        wide = self.input_tones > problem.tones or (self.name == "model-i" and initial is not self.options.initial)
+        weights = _weights("initial", getattr(initial, "transmit_weights", initial), problem, wide)
+        link, in_band = link_of(problem), resized(weights, problem.tones, problem.tones)
+        if link.combine((link.usable_gains * in_band).sum(1).any(1).astype(float)) == 0:
             raise ProblemError("initial: this waveform delivers nothing, so it gives no direction to start in")
-        return weights
+        return resized(weights, problem.tones, self.input_tones)
 
     def steps(self) -> Iterator[Step]:
+        if self.run is not None and self.input_tones > self.problem.tones:
+            for method in "model-i", "model-ii":
+                if (start := narrower(self.problem, method, self.options, self.input_tones)) is not None:
+                    self.run.start_from(start)
+                    self.in_band = start if method == "model-i" else self.in_band
         for index, record in enumerate(self.run or ()):
             step = Step(index, MappingProxyType(record.row), self)
             if self.options.callback:
@@ -181,10 +195,10 @@ class _Job:
     def result(self, interrupted: bool = False) -> Result:
         run, method, problem = self.run, self.method, self.problem
         options = {each.name: getattr(self.options, each.name) for each in fields(Options)}
-        options |= {name: options[name] is not None for name in ("constraints", "callback", "initial")}
+        options |= {name: options[name] is not None for name in ("constraints", "penalty", "callback", "initial")}
         options["solver_options"] = {name: _plain(value) for name, value in self.options.solver_options.items()}
         options["surrogate"] = run.model.surrogate if run else None
-        parts: dict[str, Any] = {"options": options, "notes": self.cautions}
+        parts: dict[str, Any] = {"options": options, "notes": list(self.cautions)}
         if run is None:
             assert method.formula is not None
             status, weights = "converged", method.formula(problem, self.options)
@@ -193,8 +207,21 @@ class _Job:
             status, weights = run.status, best.weights
             parts |= {"_rows": tuple(record.row for record in run.records), "_rebuild": self.subproblem}
             parts |= {"feasible": best.feasible, "_elasticities": run.elasticities if method.constrainable else {}}
+            parts["notes"] += (
+                _one_tone(problem, best.transmit) if method.constrainable and status == "converged" else []
+            )
+            parts["notes"] += [] if self.in_band is None else [worth(problem, weights, self.in_band)]
         status = "interrupted" if interrupted else status
         return assemble(problem, self.name, status, method.route, method.finish(problem, weights), **parts)
+
+
+def _one_tone(problem: Problem, transmit: Array) -> list[str]:
+    """A note if the optimum is no multisine at all."""
+    watts = squared(transmit).sum(0)
+    if problem.tones == 1 or watts.max() < _ONE_TONE * watts.sum():
+        return []
+    megahertz = problem.band.frequencies[watts.argmax()] / 1e6
+    return [f"One tone, at {megahertz:.9g} MHz, is the best waveform found: a multisine does not pay here."]
 
 
 def _plain(setting: Any) -> Any:

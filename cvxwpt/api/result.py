@@ -23,7 +23,7 @@ from ..problem.problem import Problem, link_of
 from ..report import summary
 from ..report.quantities import si, significant
 from ..report.record import LEAST_ELASTICITY, Record
-from .verification import scaled_back, verify
+from .verification import verify
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -157,6 +157,8 @@ class Result:
         extra = (self.input_weights.shape[1] - problem.tones) // 2
         drop = extra - int(min(extra, (multiple - 1) * problem.tones / 2 + 1e-9))
         cut = self.input_weights[:, drop : self.input_weights.shape[1] - drop]
+        from ..scp.model_i import scaled_back  # which loads CVXPY
+
         return evaluated(problem, cut), evaluated(problem, scaled_back(problem, cut))
 
     def plot(self, path: PathLike | None = None) -> "Figure":

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..physics.amplifiers.base import curve_of
-from ..physics.amplifiers.chain import DENSE, amplify, input_power, predistort
+from ..physics.amplifiers.chain import DENSE, amplify, input_power, predistort, spill
 from ..physics.amplifiers.models import Linear
 from ..physics.signals import envelope, peak, power, squared
 from ..physics.values import Array, read_only
+from ..problem.limits.base import Sent
 from ..problem.problem import Problem, link_of
-from ..scp.limits import excesses, largest_scale
 
 SLACK = 1e-5  # the share by which a budget or limit may be exceeded and still count as kept
+_NOTABLE_LOSS = 5e-4  # of z_DC, from keeping only some tones of Model II's input
 
 
 @dataclass(frozen=True)
@@ -28,27 +30,81 @@ class Verified:
     notes: list[str]
 
 
+class _Amplified(NamedTuple):
+    drive: Array  # the input weights
+    supplied: float  # the input's watts
+    output: Array  # the amplifiers' envelope, before the filter
+    sent: Sent
+
+
 def verify(problem: Problem, route: str, weights: Array) -> Verified:
     """Judge `weights` (antennas, tones) on a route of `Method`: they are the input for "input", else transmitted."""
-    amplifier, notes = problem.amplifier, []
+    amplifier, link, amplified = problem.amplifier, link_of(problem), _amplified(problem, route, weights)
+    drive, transmit = amplified.drive, amplified.sent.transmit
+    received = link.received(transmit)
+    z_dc, figures = link.harvester.z_dc(received), _figures(problem, amplified)
+
+    over = {name: figures[name] / getattr(problem, name) - 1 for name in ("input_power", "transmit_power")}
+    over |= {f"limits.{limit.key}": (1 + limit.excess(amplified.sent)) ** 2 - 1 for limit in link.limits}
+    broken = [name for name, share in over.items() if share > SLACK]
+    notes = [f"The waveform exceeds {name} by {100 * over[name]:.3g}%." for name in broken]
+    notes += cautions(problem, transmit) + link.harvester.notes(received, problem.band)
+    if route != "linear" and peak(drive).max() > curve_of(amplifier).last_input ** 2:
+        notes.append("The input drives the amplifier beyond the last point of its table, whose output is held there.")
+    if route == "linear" and peak(transmit).max() > amplifier.saturation**2:
+        figures |= {"pe": math.nan, "ape": math.nan}
+        notes.append("The peaks are above saturation, so there is no PE or APE, and the supply and PTE are notional.")
+    if route == "inverse" and z_dc.any():
+        played = link.received(amplify(amplifier, drive, problem.tones, density=16)[0])
+        if (loss := abs(link.harvester.z_dc(played).sum() / z_dc.sum() - 1)) > _NOTABLE_LOSS:
+            notes.append(
+                f"The exact input is wider than the {drive.shape[1]} tones kept, which give z_DC within {loss:.2%}."
+            )
+    return Verified(read_only(drive), read_only(transmit), read_only(z_dc), figures, broken, notes)
+
+
+def cautions(problem: Problem, transmit: Array) -> list[str]:
+    """The notes that get a warning too: figures that no real link could give, and the harvester's own."""
+    link = link_of(problem)
+    received = link.received(transmit)
+    watts, dc = squared(received).sum(-1) / 2, np.multiply(*link.harvester.output(received, problem.band))
+    found = link.harvester.cautions(received, problem.band)
+    if watts.max() > (1 + SLACK) * power(transmit):
+        found.append(
+            f"The channel delivers more than was sent: {watts.max():.3g} W from {power(transmit):.3g} W. "
+            'Check its gain for a forgotten minus sign, as in "-56 dB", and that decibels were not read as amplitudes.'
+        )
+    if (dc > (1 + SLACK) * watts).any():
+        found.append(
+            f"The harvester gives {np.max(dc / (watts + 1e-300)):.3g} times more DC than the RF that it receives, "
+            "which no real one can. Its model does not hold here; design with harvester=cvxwpt.Rectenna()."
+        )
+    return found
+
+
+def _amplified(problem: Problem, route: str, weights: Array) -> _Amplified:
+    amplifier, tones = problem.amplifier, problem.tones
     if route == "input":
-        drive, supplied = weights, float(power(weights))
-        transmit, output = amplify(amplifier, weights, problem.tones)
-    elif route == "linear" or isinstance(amplifier, Linear):
-        transmit, drive = weights, weights / amplifier.gain
-        supplied, output = float(power(drive)), envelope(weights, DENSE * problem.tones)
+        transmit, output = amplify(amplifier, weights, tones)
+        below = (weights.shape[-1] - tones) // 2
+        sent = Sent(transmit, spill(output, slice(below, below + tones)))
+        return _Amplified(weights, float(power(weights)), output, sent)
+    if route == "linear" or isinstance(amplifier, Linear):
+        drive = weights / amplifier.gain
+        supplied = float(power(drive))
     else:
         samples, supplied = max(input_power(amplifier, weights).items())
-        transmit, drive = weights, predistort(amplifier, weights, samples)
-        output = envelope(weights, DENSE * problem.tones)
+        drive = predistort(amplifier, weights, samples)
+    return _Amplified(drive, supplied, envelope(weights, DENSE * tones), Sent(weights))
 
-    harvester, link = problem.harvester, link_of(problem)
-    received = link.received(transmit)
+
+def _figures(problem: Problem, amplified: _Amplified) -> dict[str, float]:
+    (drive, supplied, output, (transmit, spilt)), link = amplified, link_of(problem)
+    harvester, saturation, received = link.harvester, problem.amplifier.saturation, link.received(transmit)
     z_dc, (volts, amperes) = harvester.z_dc(received), harvester.output(received, problem.band)
     level = squared(output)
-    mean_level, drive_peak, transmit_peak = float(level.mean(1).sum()), peak(drive), peak(transmit)
-    supply = 2 / math.pi * amplifier.saturation * float(np.sqrt(level).mean(1).sum())
-    dc_power = float(volts @ amperes)
+    mean_level, dc_power = float(level.mean(1).sum()), float(volts @ amperes)
+    supply = 2 / math.pi * saturation * float(np.sqrt(level).mean(1).sum()) if math.isfinite(saturation) else math.nan
     with np.errstate(all="ignore"):  # silence, and a linear amplifier, leave some ratios undefined
         ratio = np.divide
         figures = {
@@ -57,52 +113,30 @@ def verify(problem: Problem, route: str, weights: Array) -> Verified:
             "input_power": supplied,
             "transmit_power": power(transmit),
             "output_power": mean_level / 2,
-            "filtered_power": max(mean_level / 2 - power(transmit), 0) if route == "input" else 0.0,
+            "filtered_power": spilt**2 / 2,
             "dc_supply": supply,
-            "obo_db": 10 * np.log10(ratio(problem.antennas * amplifier.saturation**2, mean_level)),
+            "obo_db": 10 * np.log10(ratio(problem.antennas * saturation**2, mean_level)),
             "pe": ratio(mean_level / 2, supply),
             "ape": ratio(mean_level / 2 - supplied, supply),
-            "pte": ratio(harvester.load * z_dc @ z_dc, supplied + supply),
-            "input_papr": ratio(drive_peak.sum(), 2 * power(drive)),
-            "transmit_papr": ratio(transmit_peak.sum(), 2 * power(transmit)),
+            "pte": ratio(link.harvester.load * z_dc @ z_dc, supplied + supply),
+            "input_papr": ratio(peak(drive).sum(), 2 * power(drive)),
+            "transmit_papr": ratio(peak(transmit).sum(), 2 * power(transmit)),
             "dc_voltage": volts.min(),
             "dc_power": dc_power,
             "rf_to_dc_efficiency": ratio(dc_power, power(received)),
+            "received_power": power(received),
+            "efficiency": ratio(dc_power, supplied + supply),
+            "eirp": _eirp(problem, transmit),
+            "leakage": ratio(spilt**2 / 2, power(transmit)),
         }
-    beyond = route == "linear" and transmit_peak.max() > amplifier.saturation**2
-    if math.isinf(amplifier.saturation):
-        figures |= dict.fromkeys(("dc_supply", "obo_db", "pe", "ape", "pte"), math.nan)
-
-    over = {name: figures[name] / getattr(problem, name) - 1 for name in ("input_power", "transmit_power")}
-    over |= {f"limits.{name}": (1 + share) ** 2 - 1 for name, share in excesses(problem.limits, transmit).items()}
-    broken = [name for name, share in over.items() if share > SLACK]
-    notes += [f"The waveform exceeds {name} by {100 * over[name]:.3g}%." for name in broken]
-    notes += harvester.notes(received, problem.band) + harvester.cautions(received, problem.band)
-    if route != "linear" and drive_peak.max() > curve_of(amplifier).last_input ** 2:
-        notes.append("The input drives the amplifier beyond the last point of its table, whose output is held there.")
-    if beyond:
-        figures |= {"pe": math.nan, "ape": math.nan}
-        notes.append("The peaks are above saturation, so there is no PE or APE, and the supply and PTE are notional.")
-    if route == "inverse" and z_dc.any():
-        played = link.received(amplify(amplifier, drive, problem.tones, density=16)[0])
-        loss = abs(harvester.z_dc(played).sum() / z_dc.sum() - 1)
-        if loss > 5e-4:
-            notes.append(
-                f"The exact input is wider than the {drive.shape[1]} tones kept, which give z_DC within {loss:.2%}."
-            )
-    floats = {name: float(value) for name, value in figures.items()}
-    return Verified(read_only(drive), read_only(transmit), read_only(z_dc), floats, broken, notes)
+    if math.isinf(saturation):
+        figures["obo_db"] = math.nan
+    return {name: float(value) for name, value in figures.items()}
 
 
-def scaled_back(problem: Problem, weights: Array) -> Array:
-    """Input `weights`, scaled down just until the budgets and the limits on power hold."""
-
-    def excess(scale: float) -> float:
-        sent = amplify(problem.amplifier, scale * weights, problem.tones)[0]
-        shares = [power(scale * weights) / problem.input_power, power(sent) / problem.transmit_power]
-        for limit, axis in (problem.limits.antenna_power, 1), (problem.limits.tone_power, 0):
-            if limit is not None:  # no scale meets a limit of zero
-                shares.append((squared(sent).sum(axis) / np.where(limit, 2 * np.array(limit), np.inf)).max())
-        return math.log(np.max(shares) + 1e-300)
-
-    return largest_scale(excess) * weights
+def _eirp(problem: Problem, transmit: Array) -> float:
+    """NaN unless the problem says something of its antennas: their places, their gain or a limit."""
+    limits = problem.limits
+    radiator = problem.channel_model.radiator(problem.band, problem.antennas, limits.antenna_gain)
+    described = radiator.has_geometry or limits.antenna_gain is not None or limits.eirp is not None
+    return radiator.eirp(transmit) if described and radiator.searchable else math.nan

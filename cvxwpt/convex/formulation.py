@@ -43,6 +43,8 @@ class Formulation:
         self.transmit = cp.Variable((self.antennas, 2 * self.tones), name="transmit")
         self.step = cp.Variable((self.antennas, directions), name="step")
         self.input: cp.Variable | None = None
+        self.spill: Any = None  # the norm of what the filter removes, if a limit needs it
+        self.spill_slack: Any = None
         self.parameters = {name: cp.Parameter(value.shape, name=name) for name, value in recipe.numbers.items()}
         self.rewards: dict[str, cp.Expression] = {}
         self.constraints: dict[str, Any] = {}
@@ -73,6 +75,11 @@ class Formulation:
         """Each antenna's block times its row of `variable`, (antennas, rows)."""
         rows = blocks.shape[0] // self.antennas
         return cp.vstack([blocks[m * rows : (m + 1) * rows] @ variable[m] for m in range(self.antennas)])
+
+    @staticmethod
+    def heights(parts: cp.Expression) -> cp.Expression:
+        """The heights of peaks. Each has three parts: a real and an imaginary one, and the rise from its moving."""
+        return cp.norm(cp.reshape(parts, (parts.size // 3, 3), order="C"), axis=1)
 
     def elasticities(self) -> dict[str, float]:
         """d ln(objective) / d ln(limit) of each limit, from the duals. A user's constraint that binds has NaN."""

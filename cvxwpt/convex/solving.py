@@ -35,6 +35,7 @@ class Solution:
     step: Array = field(default_factory=lambda: np.empty(0))
     transmit: Array = field(default_factory=lambda: np.empty(0))
     input: Array | None = None
+    spill: Array | None = None  # and its slack
     duals: dict[str, Array] = field(default_factory=dict)
     elasticities: dict[str, float] = field(default_factory=dict)
 
@@ -86,7 +87,9 @@ def _read(sub: Formulation, solver: str, status: str, times: tuple[float, float]
     if status not in cp.settings.SOLUTION_PRESENT or sub.step.value is None or sub.transmit.value is None:
         return Solution(solver, status, *times)
     duals = {
-        name: sub.constraints[name].dual_value for name in ("move", "drive", "tangents") if name in sub.constraints
+        name: sub.constraints[name].dual_value
+        for name in ("move", "drive", "spill", "tangents")
+        if name in sub.constraints
     }
     has_duals = duals["move"] is not None
     return Solution(
@@ -97,6 +100,7 @@ def _read(sub: Formulation, solver: str, status: str, times: tuple[float, float]
         step=np.array(sub.step.value),
         transmit=np.array(sub.transmit.value),
         input=None if sub.input is None else np.array(sub.input.value),
+        spill=None if sub.spill is None else np.array([sub.spill.value, sub.spill_slack.value]),
         duals={name: np.array(dual) for name, dual in duals.items()} if has_duals else {},
         elasticities=sub.elasticities() if has_duals else {},
     )

@@ -4,14 +4,13 @@ In the formulas w is `transmit`, x is `input`, d is `step` and s is `slack`.
 """
 
 import cvxpy as cp
-import numpy as np
 from cvxpy import Parameter
 
 from .formulation import Formulation, inner
 
 
 def tangent(sub: Formulation, *, intercept: Parameter, gradient: Parameter) -> None:
-    """The tangent of z_DC, which lies below it."""
+    """The tangent of the objective. It lies below z_DC, which is convex."""
     sub.reward("tangent", intercept + inner(gradient, sub.transmit), r"z_0 + \langle g, w \rangle")
 
 
@@ -45,7 +44,7 @@ def move(
     moved = transmit_now + (sub.step if jacobian is None else sub.each(jacobian, sub.step))
     formula = "w = w_0 + d" if jacobian is None else "w_m = w_{0,m} + J_m d_m"
     if penalty is not None:
-        moved, formula = moved + _slack(sub, "slack", penalty, "s"), f"{formula} + s"
+        moved, formula = moved + _slack(sub, "slack", moved.shape, penalty, "s"), f"{formula} + s"
     sub.require("move", sub.transmit == moved, formula)
 
 
@@ -58,18 +57,18 @@ def drive(
     input_penalty: Parameter | None = None,
 ) -> None:
     """Model I's input weights, and their budget."""
-    sub.input = cp.Variable(sub.transmit.shape, name="input")
+    sub.input = cp.Variable(input_now.shape, name="input")
     moved = input_now + (sub.step if basis is None else sub.each(basis, sub.step))
     formula = "x = x_0 + d" if basis is None else "x_m = x_{0,m} + B_m d_m"
     if input_penalty is not None:
-        moved, formula = moved + _slack(sub, "input_slack", input_penalty, "s_x"), f"{formula} + s_x"
+        moved, formula = moved + _slack(sub, "input_slack", moved.shape, input_penalty, "s_x"), f"{formula} + s_x"
     sub.require("drive", sub.input == moved, formula)
     used = cp.sum_squares(input_level * sub.input)
     sub.require("input_power", used <= 1, r"\|\ell_{\mathrm{in}}\, x\|^2 \le 1", bounds=1)
 
 
-def _slack(sub: Formulation, name: str, penalty: Parameter, symbol: str) -> cp.Variable:
-    slack = cp.Variable(sub.transmit.shape, name=name)
+def _slack(sub: Formulation, name: str, shape: tuple[int, ...], penalty: Parameter, symbol: str) -> cp.Variable:
+    slack = cp.Variable(shape, name=name)
     sub.reward(f"{name}_penalty", -cp.norm(penalty * cp.vec(slack, order="C")), rf"-\rho \|{symbol}\|")
     return slack
 
@@ -81,27 +80,13 @@ def amplifier_curvature(sub: Formulation, *, curvature: Parameter) -> None:
 
 def saturation(sub: Formulation, *, peaks_now: Parameter, peak_rows: Parameter, ceiling: Parameter) -> None:
     """Model II's envelope stays below saturation at its highest instants."""
-    heights = _heights(peaks_now + sub.each(peak_rows, sub.step))
+    heights = sub.heights(peaks_now + sub.each(peak_rows, sub.step))
     sub.require("saturation", heights <= ceiling, r"\|e_{mi} + E_{mi} d_m\| \le a_m", bounds=0.5)
 
 
-def papr_limit(sub: Formulation, *, papr_rows: Parameter, papr_direction: Parameter) -> None:
-    """The peaks stay below a tangent of the RMS amplitude, times the limit's root."""
-    heights = _heights(sub.each(papr_rows, sub.transmit))
-    allowed = cp.sum(cp.multiply(papr_direction, sub.transmit), axis=1)
-    owner = np.repeat(np.arange(sub.antennas), heights.size // sub.antennas)
-    sub.require("papr", heights <= allowed[owner], r"\|F_{mi} w_m\| \le \langle u_m, w_m \rangle", bounds=0.5)
-
-
-def _heights(parts: cp.Expression) -> cp.Expression:
-    """Each instant has three parts: the envelope's real and imaginary ones, and the rise from a peak's moving."""
-    return cp.norm(cp.reshape(parts, (parts.size // 3, 3), order="C"), axis=1)
-
-
-def antenna_limit(sub: Formulation, *, antenna_bound: Parameter) -> None:
-    sub.require("antenna_power", cp.norm(sub.transmit, axis=1) <= antenna_bound, r"\|w_m\| \le b_m", bounds=0.5)
-
-
-def tone_mask(sub: Formulation, *, tone_bound: Parameter) -> None:
-    by_tone = cp.reshape(sub.transmit, (2 * sub.antennas, sub.tones), order="C")
-    sub.require("tone_power", cp.norm(by_tone, axis=0) <= tone_bound, r"\|w_{:n}\| \le b_n", bounds=0.5)
+def spill(sub: Formulation, *, spill_now: Parameter, spill_rows: Parameter, spill_penalty: Parameter) -> None:
+    """The norm of what Model I's filter removes, through the linearised amplifier."""
+    sub.spill, sub.spill_slack = cp.Variable(name="spill"), cp.Variable(name="spill_slack", nonneg=True)
+    removed = cp.norm(cp.vec(spill_now + sub.each(spill_rows, sub.step), order="C"))
+    sub.reward("spill_penalty", -spill_penalty * sub.spill_slack, r"-\rho\, s_r")
+    sub.require("spill", removed <= sub.spill + sub.spill_slack, r"\|r_0 + R d\| \le r + s_r")

@@ -7,7 +7,9 @@ from typing import Any
 
 from .. import units
 from ..errors import ProblemError, choose, count, flag, unknown
-from .problem import Problem, papr_ratio
+from ..physics.signals import MAX_TONES
+from .limits.papr import Papr
+from .problem import Problem
 
 METHODS = (
     *("model-i", "model-ii", "ideal", "no-hpa", "predistorted", "papr"),
@@ -34,6 +36,8 @@ class Options:
     tolerance: float = 1e-7
     max_iterations: int | None = None
     callback: Callable[[Any], Any] | None = None
+    input_tones: int | None = None
+    penalty: Callable[[Any], Any] | None = None
 
     def __post_init__(self) -> None:
         parsers: dict[str, Callable[[str, Any], Any]] = {
@@ -43,19 +47,21 @@ class Options:
             "search": flag,
             "algorithm": partial(choose, choices=ALGORITHMS),
             "constraints": _function,
-            "papr_limit": papr_ratio,
+            "papr_limit": Papr.parse,
             "exponent": partial(units.number, zero=True),
             "seed": partial(count, least=0),
             "tolerance": _tolerance,
             "max_iterations": lambda name, given: None if given is None else count(name, given),
             "callback": _function,
+            "input_tones": lambda name, given: None if given is None else count(name, given, most=MAX_TONES),
+            "penalty": _function,
         }
         for name, parse in parsers.items():
             object.__setattr__(self, name, parse(name, getattr(self, name)))
 
     def most_solves(self, problem: Problem) -> int:
         """`max_iterations`, or its default, which falls with the cost of a solve so that every size finishes."""
-        default = min(max(100_000_000 // (problem.antennas * problem.tones**2), 25), 1000)
+        default = min(max(100_000_000 // (problem.antennas * (self.input_tones or problem.tones) ** 2), 25), 1000)
         return self.max_iterations or default * (10 if self.algorithm == "paper" else 1)
 
     @classmethod

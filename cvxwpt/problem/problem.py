@@ -1,6 +1,5 @@
 """What is to be solved, validated once."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from os import PathLike
@@ -17,51 +16,10 @@ from ..physics.channels.models import Channel, Flat, Sampled
 from ..physics.harvesters.base import Harvester, check_harvester
 from ..physics.harvesters.paper import FourthOrder
 from ..physics.signals import Band, squared
-from ..physics.values import Array, Value, finite_array, read_only
+from ..physics.values import Array, Value, finite_array
+from .limits.base import Site
+from .limits.values import Limits, limits_at
 from .link import Link
-
-
-@dataclass(frozen=True, eq=False)
-class Limits(Value):
-    """Limits on the transmitted waveform, after the amplifier and the filter. Each is optional.
-
-    `antenna_power` bounds each antenna's power, and `tone_power` each tone's, summed over the antennas: watts or
-    text such as "30 dBm", one value for all or a list. `papr` bounds max|x(t)|² / E|x(t)|² of each antenna's
-    envelope: a ratio, or text such as "3 dB". The RF signal's PAPR is twice the envelope's.
-    """
-
-    antenna_power: Any = None
-    tone_power: Any = None
-    papr: Any = None
-
-    def __post_init__(self) -> None:
-        self._parse(
-            "limits", antenna_power=_optional(_powers), tone_power=_optional(_powers), papr=_optional(papr_ratio)
-        )
-
-    def __bool__(self) -> bool:
-        return any(getattr(self, field.name) is not None for field in fields(self))
-
-
-def _optional(parse: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
-    return lambda name, given: None if given is None else parse(name, given)
-
-
-def _powers(name: str, given: Any) -> float | tuple[float, ...]:
-    if not isinstance(given, list | tuple) and not np.ndim(given):
-        return units.power(name, given)
-    powers = tuple(units.power(name, each, zero=True) for each in given)
-    if not any(powers):
-        raise ProblemError(f"{name}: every entry is zero, so nothing can be sent")
-    return powers
-
-
-def papr_ratio(name: str, given: Any) -> float:
-    """A limit on an envelope's PAPR, as a ratio."""
-    ratio = units.power_ratio(name, given)
-    if ratio < 1:
-        raise ProblemError(f'{name}: {given!r} is below 1 (0 dB), which no envelope reaches; write a ratio or "3 dB"')
-    return ratio
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -116,8 +74,11 @@ class Problem(Value):
         gains = model.response(self.band)
         keep("priorities", None if priorities is None else self._checked_priorities(priorities, len(gains)))
         weights = np.ones(len(gains)) if self.priorities is None else np.array(self.priorities)
-        keep("_link", Link(gains, weights, self.objective == "min" and len(gains) > 1, self.harvester, self.band))
-        self._check_limits()
+        written = next(
+            (unit for unit in ("dBm", "dBW") if str(transmit_power).strip().lower().endswith(unit.lower())), "W"
+        )
+        weakest, site = self.objective == "min" and len(gains) > 1, Site(model, self.band, gains.shape[1], self.limits)
+        keep("_link", Link(gains, weights, weakest, self.harvester, self.band, limits_at(site), written))
         self._check_reach()
         if not isinstance(self.amplifier, Value):
             check_amplifier(self.amplifier)
@@ -155,7 +116,10 @@ class Problem(Value):
             model = changes["channel"] = _described(changes["channel"])
             if isinstance(model, Sampled):
                 changes["band"] = replace(self.band, tones=model.values.shape[-1])
-        return Problem(**given | changes)
+        changed = Problem(**given | changes)
+        if "transmit_power" not in changes:
+            vars(changed)["_link"] = replace(link_of(changed), power_unit=link_of(self).power_unit)
+        return changed
 
     def _checked_priorities(self, given: Any, receivers: int) -> tuple[float, ...]:
         weights = finite_array("priorities", given, float)
@@ -168,20 +132,8 @@ class Problem(Value):
             raise ProblemError('priorities: they weight objective "sum" only; leave them out for "min"')
         return tuple(weights.tolist())
 
-    def _check_limits(self) -> None:
-        for name, size, what in ("antenna_power", self.antennas, "antennas"), ("tone_power", self.tones, "tones"):
-            limit = getattr(self.limits, name)
-            if isinstance(limit, tuple) and len(limit) != size:
-                raise ProblemError(f"limits.{name}: {len(limit)} values for {size} {what}; give one, or one for each")
-
-    @property
-    def _allowed(self) -> Array:
-        """False for the weights that a limit of zero silences, (antennas, tones)."""
-        antennas, tones = (np.not_equal(limit, 0) for limit in (self.limits.antenna_power, self.limits.tone_power))
-        return read_only(np.broadcast_to(np.reshape(antennas, (-1, 1)) & tones, (self.antennas, self.tones)))
-
     def _check_reach(self) -> None:
-        reached = (link_of(self).gains * self._allowed).any(axis=(1, 2))
+        reached = link_of(self).usable_gains.any(axis=(1, 2))
         if link_of(self).combine(reached.astype(float)) == 0:
             raise ProblemError(
                 f"channel: it is zero for receiver {np.argmin(reached)} wherever the limits let power be sent, "

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..physics.values import Array
-from .model import Model
 
 _MOST_TONES = 24  # for a step in all directions
-_DEPTH = 4
+_DEPTH, _SHALLOW = 4, 2  # images of each gradient; fewer when there are many gradients
+_MANY_GRADIENTS = 8
 
 
 def convex_factor(hessian: Array) -> Array:
@@ -20,17 +20,14 @@ def convex_factor(hessian: Array) -> Array:
         return np.asarray(np.linalg.qr(np.sqrt(np.maximum(curvatures, 0))[..., None] * axes.mT, mode="r"))
 
 
-def step_basis(model: Model, gradients: Array, curve: Callable[[Array], Array]) -> Array | None:
+def step_basis(gradients: Array, curve: Callable[[Array], Array]) -> Array | None:
     """Orthonormal directions for a step on many tones, where dense blocks would be slow; None stands for all.
 
     They span the `gradients` (antennas, 2·tones, count) of the objective and of every constraint, so a step finds an
     ascent if there is one, and their images under the curvature, so it is close to the unrestricted step.
     """
-    limits = model.problem.limits
     _, size, count = gradients.shape
-    depth = _DEPTH if count <= 8 else 2
-    if model.user or limits.tone_power is not None or limits.papr is not None:
-        return None
+    depth = _DEPTH if count <= _MANY_GRADIENTS else _SHALLOW
     if size <= 2 * _MOST_TONES or depth * count > size / 2:
         return None
     basis = np.linalg.qr(gradients)[0]

@@ -1,4 +1,4 @@
-"""Successive convex programming: one loop for every model and algorithm."""
+"""Successive convex programming in a trust region: one loop for every model and algorithm."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,8 +16,23 @@ from .tangents import Plain
 from .verdict import Verdict, judge
 
 Solve = Callable[[Recipe], Solution]
-_WIDEST, _NARROWEST = 1.0, 1e-6  # trust radii, as shares of the iterate's norm
-_FIRST_PENALTY, _LAST_PENALTY = 30.0, 3e4
+
+# The trust region, as in Nocedal and Wright's algorithm 4.1. Radii and steps are shares of the iterate's norm.
+_FIRST_RADIUS, _LARGEST_RADIUS = 0.5, 1.0  # a longer step would be another waveform
+_SHORTEST_STEP = 1e-6  # a shorter one is the solver's noise
+_POOR_RATIO, _GOOD_RATIO = 0.25, 0.7  # of actual to predicted gain; below the first it shrinks, above the second grows
+_SHRINK, _GROW = 1 / 3, 2.5  # times the step's length
+_STEEPEST_SHRINK = 1e-3  # so that one very short step cannot collapse the region
+_RESCUE_RADIUS = 1e-3  # a subproblem this small is the last resort when every setting of the solver has failed
+
+# The penalty on slack. It is exact once it passes the multipliers, which are about 1 in the subproblem's units.
+_FIRST_PENALTY, _LAST_PENALTY, _PENALTY_GROWTH = 30.0, 3e4, 10.0
+_NO_SLACK = 1e-6
+_SLOW_MENDING, _NO_MENDING = 0.1, 1e-3  # the predicted gain, as a share of what the slack costs
+
+# What a solver can resolve, in shares of the objective.
+_SOLVER_NOISE = 1e-7
+_SOLVER_ERROR = 1e-5  # standing still is always allowed, so a promise this far below nothing is a wrong answer
 
 
 @dataclass(frozen=True)
@@ -35,101 +50,109 @@ class Climb:
     """
 
     def __init__(self, model: Model, point: Point, attempts: list[Solve], tangents: Plain, tolerance: float) -> None:
-        self.model, self.point, self.attempts, self.tangents, self.tolerance = (
-            model,
-            point,
-            attempts,
-            tangents,
-            tolerance,
-        )
-        self.radius, self.penalty, self.retry = _WIDEST / 2, _FIRST_PENALTY, 0
-        self.first, self.credit = point.objective, 0.0
-        self.pull: Array | None = None
+        self.model, self.attempts, self.tangents, self.tolerance = model, attempts, tangents, tolerance
+        self.start = self.point = point
+        self.radius, self.penalty, self.retry = _FIRST_RADIUS, _FIRST_PENALTY, 0
+        self.spare = 0.0  # what the iterate's unused budgets are worth
+        self.multipliers: dict[str, Array] = {}
         self.status = ""
         self.elasticities: dict[str, float] = {}
 
     def step(self) -> Record:
-        """Solve one subproblem, and move if the true model agrees."""
+        """Solve one subproblem, and move if the true chain agrees."""
         before, at, retry = self.point, self.tangents.at, self.retry
-        expansion = Expansion(before, before.transmit if at is None else at, self.pull, self.radius, self.penalty)
+        tangent_at = before.transmit if at is None else at
+        expansion = Expansion(before, tangent_at, self.multipliers, self.radius, self.penalty)
         recipe = self.model.recipe(expansion)
         solution = self.attempts[retry](recipe)
         verdict = judge(self.model, before, recipe, solution)
-        if verdict and (self._trusted(solution, verdict) or verdict.gain > self.tolerance):
+        if verdict and (self._accurate(solution, verdict) or verdict.gain > self.tolerance):
             self._advance(expansion, solution, verdict)
-        elif solution.status.startswith("infeasible") and self.model.user and self.pull is None and not before.feasible:
+        elif solution.status.startswith("infeasible") and self.model.user and not (self.multipliers or before.feasible):
             raise ProblemError("constraints: they are infeasible, by themselves or with the budgets and limits")
         else:
             self._try_again()
-        if self.radius < _NARROWEST:
+        if self.radius < _SHORTEST_STEP:
             self.status = self.status or "solver_failed"
-        return Record(
-            expansion, _row(expansion, solution, verdict) | {"accepted": self.point is not before, "retry": retry}
-        )
+        row = _row(self.model, expansion, solution, verdict)
+        return Record(expansion, row | {"accepted": self.point is not before, "retry": retry})
 
-    def _trusted(self, solution: Solution, verdict: Verdict) -> bool:
-        # Standing still is always allowed, so a promise of less, or a step past the radius, is the solver's error.
-        return solution.status == "optimal" and verdict.predicted > -1e-5 and verdict.step < 1.01 * self.radius + 1e-5
+    def _accurate(self, solution: Solution, verdict: Verdict) -> bool:
+        """Whether the solver says that it found the optimum, and its answer could be one."""
+        within_region = verdict.step < 1.01 * self.radius + _SOLVER_ERROR
+        return solution.status == "optimal" and verdict.predicted > -_SOLVER_ERROR and within_region
 
     def _try_again(self) -> None:
         if self.retry + 1 < len(self.attempts):
             self.retry += 1
-        elif self.radius > 1e-3:  # a smaller subproblem is the last resort
-            self.radius = min(self.radius / 30, 1e-3)
+        elif self.radius > _RESCUE_RADIUS:
+            self.radius = _RESCUE_RADIUS
             self.tangents.restart()
         else:
             self.status = "solver_failed"
 
     def _advance(self, expansion: Expansion, solution: Solution, verdict: Verdict) -> None:
-        before, trial, plain = self.point, verdict.trial, self.tangents.at is None
-        # A small promise that the true chain does not keep, or that comes with no step, is the solver's noise.
-        moved = verdict.step > _NARROWEST
-        unkept = (verdict.gain <= 0.2 * verdict.predicted or not moved) and self.tolerance < 1e-6
-        noise = max(10 * self.tolerance, 1e-7) if unkept else self.tolerance
-        flat = verdict.predicted <= noise and self._trusted(solution, verdict)
-        if flat and before.feasible:  # the solver's point, unless that is worse than its noise explains
-            accepted = trial.feasible and trial.objective >= before.objective * (1 - min(self.tolerance, 1e-7))
-        else:
-            accepted = verdict.gain > (0 if plain else self.credit) or (flat and trial.violation < before.violation)
+        """Accept or reject the step, test for the end, and update the penalty, the radius and the next tangent."""
+        before, extrapolated = self.point, self.tangents.at is not None
+        stationary = self._accurate(solution, verdict) and self._stationary(verdict)
+        accepted = self._acceptable(verdict, stationary, extrapolated)
         self.retry = 0
         if accepted:
-            self.point, self.credit = trial, verdict.credit
-        if "move" in solution.duals and solution.status == "optimal":
-            self.pull = unstacked(solution.duals["move"])
-        if plain and flat and before.feasible:
-            self.status, self.elasticities = "converged", solution.elasticities
-        elif self.point.objective < self.first and not self.model.audible(self.point):
-            self.status = "infeasible" if self.model.user else "solver_failed"  # only silence is allowed
-        elif verdict.slack > 1e-6:
-            self._press(verdict)
+            self.point, self.spare = verdict.trial, verdict.spare
+        if solution.duals and solution.status == "optimal":
+            self.multipliers = solution.duals
 
-        if (plain and not accepted) or (accepted and not flat and verdict.delivered < 0.25 * verdict.predicted):
-            self.radius = min(self.radius, max(verdict.step, 1e-3 * self.radius)) / 3
-        elif verdict.delivered > 0.7 * verdict.predicted:
-            self.radius = min(max(self.radius, 2.5 * verdict.step), _WIDEST)
-        if accepted and moved and verdict.gain > self.tolerance and verdict.slack <= 1e-6:
+        if stationary and before.feasible and not extrapolated:
+            self.status, self.elasticities = "converged", solution.elasticities
+        elif self.point.objective < self.start.objective and not self.model.audible(self.point):
+            self.status = "infeasible" if self.model.user else "solver_failed"  # only silence is allowed
+        elif verdict.slack > _NO_SLACK:
+            self._update_penalty(verdict)
+
+        # A rejected extrapolation is the fault of its tangent, and not of the region.
+        poor = not stationary and verdict.actual < _POOR_RATIO * verdict.predicted
+        if poor if accepted else not extrapolated:
+            self.radius = _SHRINK * min(self.radius, max(verdict.step, _STEEPEST_SHRINK * self.radius))
+        elif verdict.actual > _GOOD_RATIO * verdict.predicted:
+            self.radius = min(max(self.radius, _GROW * verdict.step), _LARGEST_RADIUS)
+
+        if accepted and verdict.step > _SHORTEST_STEP and verdict.gain > self.tolerance and verdict.slack <= _NO_SLACK:
             # Broken constraints are mended by the next step, so the subproblem's own point shows the trend.
-            aim = (
-                np.linalg.norm(before.transmit) * unstacked(solution.transmit) if self.model.elastic else trial.transmit
-            )
-            self.tangents.advance(expansion.tangent_at, before.transmit, aim)
+            solved = np.linalg.norm(before.transmit) * unstacked(solution.transmit)
+            after = solved if self.model.elastic else verdict.trial.transmit
+            self.tangents.advance(expansion.tangent_at, before.transmit, after)
         else:
             self.tangents.restart(failed=not accepted)
 
-    def _press(self, verdict: Verdict) -> None:
+    def _stationary(self, verdict: Verdict) -> bool:
+        """Whether the subproblem promises no more than `tolerance`, or no more than its own noise."""
+        # A promise is noise if it is tiny, and the true chain does not keep it or it comes with no step.
+        empty = verdict.gain <= _POOR_RATIO * verdict.predicted or verdict.step <= _SHORTEST_STEP
+        noise = np.clip(10 * self.tolerance, _SOLVER_NOISE, _SOLVER_ERROR) if empty else 0.0
+        return bool(verdict.predicted <= max(self.tolerance, noise))
+
+    def _acceptable(self, verdict: Verdict, stationary: bool, extrapolated: bool) -> bool:
+        before, trial = self.point, verdict.trial
+        if stationary and before.feasible:  # the solver's point is the answer, unless it is worse than noise explains
+            return trial.feasible and trial.objective >= before.objective * (1 - min(self.tolerance, _SOLVER_NOISE))
+        if stationary and trial.violation < before.violation:
+            return True
+        return verdict.gain > (self.spare if extrapolated else 0)  # a plain step would collect the spare anyway
+
+    def _update_penalty(self, verdict: Verdict) -> None:
         """Raise the penalty while the slack stays. If the highest cannot lower it, no feasible point is near."""
-        share = verdict.predicted / (self.penalty * verdict.slack)
-        if self.penalty >= _LAST_PENALTY and share < 1e-3:
+        mending = verdict.predicted / (self.penalty * verdict.slack)
+        if self.penalty >= _LAST_PENALTY and mending < _NO_MENDING:
             self.status = "infeasible"
-        elif share < 0.1:
-            self.penalty = min(10 * self.penalty, _LAST_PENALTY)
+        elif mending < _SLOW_MENDING:
+            self.penalty = min(_PENALTY_GROWTH * self.penalty, _LAST_PENALTY)
 
 
-def _row(expansion: Expansion, solution: Solution, verdict: Verdict | None) -> dict[str, Any]:
+def _row(model: Model, expansion: Expansion, solution: Solution, verdict: Verdict | None) -> dict[str, Any]:
     return {
         "predicted": solution.value * expansion.point.objective,
         "objective_value": verdict.trial.objective if verdict else np.nan,
-        "z_dc": verdict.trial.z_dc if verdict else np.nan,
+        "z_dc": model.link.z_dc(verdict.trial.transmit) if verdict else np.nan,
         "violation": verdict.trial.violation if verdict else np.nan,
         "step": verdict.step if verdict else np.nan,
         "radius": expansion.radius,

@@ -13,10 +13,11 @@ from ..physics.amplifiers.models import Linear, Rapp
 from ..physics.signals import peak, power
 from ..physics.values import Array
 from ..problem.options import Options
-from ..problem.problem import Problem
+from ..problem.problem import Problem, link_of
+from ..search.chains import ForwardChain, InverseChain, LinearChain
 from ..search.starts import matched
 from .model import Model
-from .model_i import ModelI
+from .model_i import ModelI, scale_to_limits
 from .model_ii import WALL, ModelII
 
 
@@ -37,7 +38,7 @@ class Method:
 
 
 def _linear(problem: Problem, options: Options) -> Model:
-    return Model(problem.replace(amplifier=Linear(problem.amplifier.gain)), options.constraints)
+    return Model(LinearChain(problem.replace(amplifier=Linear(problem.amplifier.gain))), options.constraints)
 
 
 def _papr_limited(problem: Problem, options: Options) -> Model:
@@ -45,13 +46,26 @@ def _papr_limited(problem: Problem, options: Options) -> Model:
     return _linear(problem.replace(limits=replace(problem.limits, papr=limit)), options)
 
 
+def _model_i(problem: Problem, options: Options) -> Model:
+    if options.input_tones is not None and options.input_tones < problem.tones:
+        raise ProblemError(
+            f"input_tones: {options.input_tones} is too few for the band's {problem.tones} tones; give at least as many"
+        )
+    return ModelI(ForwardChain(problem, options.input_tones), options.constraints)
+
+
 def _model_ii(problem: Problem, options: Options) -> Model:
     surrogate, barrier = options.surrogate, options.algorithm == "paper"
     if barrier:
-        if options.constraints or problem.limits or (problem.objective == "min" and problem.receivers > 1):
+        if (
+            options.constraints
+            or options.penalty
+            or InverseChain(problem).limits
+            or (problem.objective == "min" and problem.receivers > 1)
+        ):
             raise ProblemError(
                 'algorithm: the barrier method of "paper" knows only the two budgets and a summed objective; '
-                'use "accelerated" with constraints, limits or the objective "min"'
+                'use "accelerated" with constraints, a penalty, limits or the objective "min"'
             )
         if surrogate not in (None, "power-cone"):
             raise ProblemError(
@@ -73,16 +87,24 @@ def _model_ii(problem: Problem, options: Options) -> Model:
         # The exact form takes the fewest solves, but each costs more as the size grows, and far more with SCS.
         small = problem.antennas * problem.tones <= 8 and options.solver != "SCS"
         surrogate = "power-cone" if rapp and small and options.solver in capable(cp.PowCone3D) else "quadratic"
-    return ModelII(problem, options.constraints, surrogate)
+    return ModelII(InverseChain(problem), options.constraints, surrogate)
 
 
-def _undo_gain(problem: Problem, transmit: Array) -> Array:
-    return transmit / problem.amplifier.gain
+def _centred(problem: Problem, weights: Array) -> Array:
+    """A result's input has as many tones below the band as above, so an odd number gets a silent one."""
+    return np.pad(weights, ((0, 0), ((weights.shape[1] - problem.tones) % 2, 0)))
+
+
+def _as_input(problem: Problem, transmit: Array) -> Array:
+    """The input for a formula's `transmit`, lowered until the limits that only cap its power hold."""
+    limits = [limit for limit in link_of(problem).limits if limit.scales_formulas]
+    weights = transmit / problem.amplifier.gain
+    return weights * scale_to_limits(problem, weights, limits)
 
 
 def _back_off(problem: Problem, transmit: Array) -> Array:
     """The largest multiple of `transmit` that is feasible for Model II."""
-    model = ModelII(problem, None, "quadratic")
+    model = ModelII(InverseChain(problem), None, "quadratic")
     return model.point(transmit * math.sqrt(WALL / max(peak(transmit).max() / model.top, WALL))).transmit
 
 
@@ -99,7 +121,7 @@ def _matched(amplitudes: Callable[[Array, Options], Array]) -> Method:
         strength, beams = matched(problem.channel)
         return _full_power(problem, beams * amplitudes(strength[0] / strength.max(), options))
 
-    return Method("input", formula=formula, finish=_undo_gain, one_receiver=True)
+    return Method("input", formula=formula, finish=_as_input, one_receiver=True)
 
 
 def _uniform(problem: Problem, options: Options) -> Array:
@@ -107,14 +129,14 @@ def _uniform(problem: Problem, options: Options) -> Array:
 
 
 METHODS = {
-    "model-i": Method("input", lambda problem, options: ModelI(problem, options.constraints), constrainable=True),
+    "model-i": Method("input", _model_i, finish=_centred, constrainable=True),
     "model-ii": Method("inverse", _model_ii, constrainable=True),
     "ideal": Method("linear", _linear, constrainable=True),
-    "no-hpa": Method("input", _linear, finish=_undo_gain),
+    "no-hpa": Method("input", _linear, finish=_as_input),
     "predistorted": Method("inverse", _linear, finish=_back_off),
-    "papr": Method("input", _papr_limited, finish=_undo_gain),
+    "papr": Method("input", _papr_limited, finish=_as_input),
     "single-tone": _matched(lambda strength, options: np.arange(len(strength)) == strength.argmax()),
-    "uniform": Method("input", formula=_uniform, finish=_undo_gain),
+    "uniform": Method("input", formula=_uniform, finish=_as_input),
     "uniform-matched": _matched(lambda strength, options: np.ones(len(strength))),
     "scaled-matched": _matched(lambda strength, options: strength**options.exponent),
 }

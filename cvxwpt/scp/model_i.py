@@ -1,4 +1,4 @@
-"""Model I: the variables are in-band input weights, and the amplifier and the filter give the transmit weights."""
+"""Model I: the variables are input weights, and the amplifier and the filter give the transmit weights."""
 
 import math
 from functools import cache
@@ -8,68 +8,106 @@ import numpy as np
 
 from ..convex import terms
 from ..convex.formulation import Recipe
-from ..physics.amplifiers.base import curve_of
-from ..physics.amplifiers.chain import DENSE, amplify
-from ..physics.amplifiers.derivatives import linearise_amplifier, stacked
-from ..physics.signals import envelope, power, spectrum, squared
+from ..physics.amplifiers.chain import DENSE, amplify, grid, spill
+from ..physics.amplifiers.derivatives import linearise_amplifier, linearise_spill, stacked, unstacked
+from ..physics.signals import envelope, power
 from ..physics.values import Array
+from ..problem.limits.base import Around, Limit, Sent
+from ..problem.problem import Problem, link_of
+from ..problem.scaling import largest_scale, within
+from ..search.chains import ForwardChain
 from .blocks import convex_factor, restrict, restrict_form, step_basis
-from .limits import largest_scale, within
-from .model import Batch, Expansion, Model, Point
+from .model import Expansion, Model, Point
+
+_RESOLVED = 1e-12  # of the largest eigenvalue; smaller ones are rounding
 
 
 class ModelI(Model):
     """Each subproblem is a step of penalty SQP."""
 
-    constrained = ("transmit", "input")
+    @property
+    def volts(self) -> dict[str, float]:
+        return {"transmit": self.chain.volts, "input": self.chain.unit}
 
     @property
     def elastic(self) -> bool:
-        return self.user is not None or bool(self.problem.limits)
+        return self.user is not None or bool(self.limits)
 
-    def _restore(self, weights: Array, near: Point | None) -> tuple[Array, Array]:
+    @property
+    def _spills(self) -> bool:
+        return any(limit.on_spill for limit in self.limits)
+
+    def restore(self, weights: Array, near: Point | None) -> tuple[Array, Sent]:
         problem = self.problem
         weights = within(weights, problem.input_power)
-        sent = cache(lambda scale: self._sent(scale * weights))
-        scale = largest_scale(lambda scale: math.log(power(sent(scale)) / problem.transmit_power + 1e-300))
+        sent = cache(lambda scale: self.send(scale * weights))
+        scale = largest_scale(lambda scale: math.log(power(sent(scale).transmit) / problem.transmit_power + 1e-300))
         return scale * weights, sent(scale)
 
-    def _sent(self, weights: Array) -> Array:
-        return amplify(self.amplifier, weights, self.problem.tones)[0]
+    def send(self, weights: Array) -> Sent:
+        transmit, output = amplify(self.amplifier, weights, self.problem.tones)
+        return Sent(transmit, spill(output, self.chain.band) if self._spills else 0.0)
 
-    def _linearise(self, expansion: Expansion, unit: float, gradients: Array) -> Recipe:
-        problem, point = self.problem, expansion.point
+    def linearise(self, expansion: Expansion, around: Around, gradients: Array) -> Recipe:
+        problem, point, unit, band = self.problem, expansion.point, around.unit, self.chain.band
         drive = float(np.linalg.norm(point.weights))
         x, w = stacked(point.weights) / drive, stacked(point.transmit) / unit
-        pull = gradients[np.linalg.norm(gradients, axis=(1, 2)).argmin()] if expansion.pull is None else expansion.pull
-        jacobian, hessian = linearise_amplifier(self.amplifier, point.weights, pull, DENSE // 2 * problem.tones)
+        samples = grid(problem.tones, self.chain.tones, DENSE // 2)
+
+        # The multipliers of the amplifier's equations weigh its curvature. At first the weakest tangent stands in.
+        known = expansion.multipliers
+        pull = unstacked(known["move"]) if known else gradients[np.linalg.norm(gradients, axis=(1, 2)).argmin()]
+        pull = envelope(self.chain.widened(pull), samples)
+        if self._spills:
+            removed, spill_slope, spill_gram = linearise_spill(self.amplifier, point.weights, band, samples)
+            pull = pull - known.get("spill", 0.0) * removed / (point.sent.spill + 1e-300)
+        jacobian, hessian = linearise_amplifier(self.amplifier, point.weights, band, pull)
         jacobian, hessian = jacobian * (drive / unit), hessian * (-(drive**2) / unit)
-        seeds = np.dstack([x, jacobian.mT @ np.dstack([w, *stacked(gradients)])])
-        basis = step_basis(self, seeds, lambda block: hessian @ block + jacobian.mT @ (jacobian @ block))
+
+        basis = None
+        if (others := self.constraint_gradients(around)) is not None:
+            seeds = [x, jacobian.mT @ np.dstack([w, *stacked(gradients), *others])]
+            seeds += [spill_slope] if self._spills else []
+            basis = step_basis(np.dstack(seeds), lambda block: hessian @ block + jacobian.mT @ (jacobian @ block))
         jacobian = restrict(jacobian, basis)
 
         recipe = Recipe(problem.antennas, problem.tones, jacobian.shape[-1])
-        recipe.add(terms.move, transmit_now=w, jacobian=jacobian, **self._penalty(expansion))
+        recipe.add(terms.move, transmit_now=w, jacobian=jacobian, **self.slack(expansion))
         further: dict[str, Any] = {} if basis is None else {"basis": basis}
         if self.user is not None:
             further["input_penalty"] = expansion.penalty
         recipe.add(terms.drive, input_now=x, input_level=drive / math.sqrt(2 * problem.input_power), **further)
         recipe.add(terms.amplifier_curvature, curvature=convex_factor(restrict_form(hessian, basis)))
+        if self._spills:
+            slope, gram = restrict(spill_slope[:, None], basis)[:, 0], restrict_form(spill_gram, basis)
+            now, rows = _spill_norm(point.sent.spill, slope, gram)
+            recipe.add(
+                terms.spill, spill_now=now / unit, spill_rows=rows * (drive / unit), spill_penalty=expansion.penalty
+            )
         return recipe
 
-    def batch(self, weights: Array, samples: int, softness: float) -> Batch:
-        tones = weights.shape[-1]
-        x = envelope(weights, samples)
-        gain, slope = curve_of(self.amplifier).gain(squared(x), 1)
-        transmit = spectrum(gain * x, tones)
 
-        def backward(pull: Array) -> Array:
-            gradients = np.stack([pull, weights, transmit], 1)
-            mu = envelope(gradients[:, ::2], samples)
-            along = (mu * (2 * slope * x).conj()[:, None]).real * x[:, None]
-            mu *= gain.conj()[:, None]
-            mu += along
-            gradients[:, ::2] = spectrum(mu, tones)
-            return gradients
+def scale_to_limits(problem: Problem, weights: Array, limits: list[Limit]) -> float:
+    """The largest scale up to 1 at which input `weights` keep these limits on the transmit weights."""
 
-        return Batch(transmit, power(weights), 0.0, backward)
+    def excess(scale: float) -> float:
+        sent = Sent(amplify(problem.amplifier, scale * weights, problem.tones)[0])
+        pairs = (limit.amplitudes(sent) for limit in limits)  # no scale meets a bound of zero
+        return 2 * math.log(max(np.max(found / np.where(bound, bound, np.inf)) for found, bound in pairs) + 1e-300)
+
+    return largest_scale(excess) if limits else 1.0
+
+
+def scaled_back(problem: Problem, weights: Array) -> Array:
+    """Input `weights`, scaled down just until the budgets and the limits on power hold."""
+    weights = ModelI(ForwardChain(problem, weights.shape[1])).restore(weights, None)[0]
+    return weights * scale_to_limits(problem, weights, [limit for limit in link_of(problem).limits if limit.clips])
+
+
+def _spill_norm(size: float, slope: Array, gram: Array) -> tuple[Array, Array]:
+    """r₀ (antennas, directions + 1) and R for which ‖r₀ + Rd‖² = size² + 2⟨slope, d⟩ + dᵀ·gram·d, as the spill's is."""
+    levels, axes = np.linalg.eigh(gram)
+    roots = np.sqrt(np.maximum(levels, _RESOLVED * levels.max() + 1e-300))
+    now = np.matvec(axes.mT, slope) / roots
+    beyond = np.full((len(now), 1), math.sqrt(max(size**2 - (now**2).sum(), 0) / len(now)))  # no step changes this part
+    return np.hstack([now, beyond]), np.pad(roots[..., None] * axes.mT, ((0, 0), (0, 1), (0, 0)))

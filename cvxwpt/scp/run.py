@@ -16,19 +16,31 @@ from .loop import Climb, Record, Solve
 from .model import Model, Point
 
 _RIVALS = 6  # starts that the iteration tries when the search cannot see the user's constraints
+_PROPOSALS, _MOST_TONES_TO_SHARE = 3, 128  # that it tries otherwise; on more tones, solves are too dear to share
 _HEAT = 1e-5  # the tolerance at which several starts are compared
+_FINALISTS, _CLOSE_SECOND = 2, 1e-3  # after that, this many go on, if they are this near the best
+_SAME_OBJECTIVE = 1e-5  # a waveform met on the way may pass the optimum by this share, through a limit's slack
+_FALLBACK_SCALES = (*0.8 ** np.arange(60), 0.0)  # of the last waveform, tried when none has been feasible
 
 
 class Run:
     """Iterating over it solves one subproblem at a time. `best` is a waveform to return, whenever it is stopped."""
 
     def __init__(self, model: Model, options: Options, initial: Array | None) -> None:
-        self.model, self.options, self.initial = model, options, initial
+        self.model, self.options = model, options
+        self.given = [] if initial is None else [model.chain.widened(initial)]  # starts that are known beforehand
         self.records: list[Record] = []
         self.status = "running"
         self.elasticities: dict[str, float] = {}
         self._best: Point | None = None
-        self._leader = model.unit * starts.tapered(model.problem) if initial is None else initial
+        self._leader = (
+            self.given[0] if self.given else model.chain.widened(model.chain.unit * starts.tapered(model.problem))
+        )
+
+    def start_from(self, weights: Array) -> None:
+        """Add a start, before the first step. If it is feasible, the result is never worse."""
+        self.given.append(weights)
+        self._consider(self.model.point(weights))
 
     def __iter__(self) -> Iterator[Record]:
         attempts, points = self._attempts(), [self.model.start(weights) for weights in self._proposals()]
@@ -62,7 +74,7 @@ class Run:
         finished = [climb for climb in ends if climb.status == "converged"]
         if finished and self._best is not None:
             winner = max(finished, key=lambda climb: climb.point.objective)
-            if winner.point.objective >= self._best.objective * (1 - 1e-5):
+            if winner.point.objective >= self._best.objective * (1 - _SAME_OBJECTIVE):
                 self.status, self._best, self.elasticities = "converged", winner.point, winner.elasticities
 
     @property
@@ -71,7 +83,7 @@ class Run:
         if self._best is not None:
             return self._best
         last = self.records[-1].expansion.point.weights if self.records else self._leader
-        smaller = (self.model.start(scale * last, strict=True) for scale in (*0.8 ** np.arange(60), 0.0))
+        smaller = (self.model.start(scale * last, strict=True) for scale in _FALLBACK_SCALES)
         return next((point for point in smaller if point.feasible), None) or self.model.point(last)
 
     def _consider(self, point: Point) -> None:
@@ -82,16 +94,17 @@ class Run:
     def _proposals(self) -> list[Array]:
         model, first = self.model, self._leader
         if not self.options.search:
-            return [first]
-        if self.initial is not None:
-            self._consider(model.point(first))
-        for found in search(model, self.options.seed, self.initial, wanted=1 if model.user is None else _RIVALS - 1):
+            return self.given or [first]
+        for weights in self.given:
+            self._consider(model.point(weights))
+        for found in search(model.chain, self.options.seed, self.given, 1 if model.user is None else _RIVALS - 1):
             self._leader = found[0]
+        known = [self._best.weights] if self._best else [first]
         if model.user is not None:
-            return [*found[: _RIVALS - 1], first]
+            return [*found[: _RIVALS - 1], *known]
         if self._best is not None and self._best.objective > model.point(found[0]).objective:
-            return [first]
-        return list(found[: 3 if model.problem.tones <= 128 else 1])  # on more tones, solves are too dear to share
+            return known
+        return list(found[: _PROPOSALS if model.chain.tones <= _MOST_TONES_TO_SHARE else 1])
 
     def _attempts(self) -> list[Solve]:
         options = self.options
@@ -105,8 +118,8 @@ class Run:
 
     def _tangents(self) -> tangents.Plain:
         if self.options.algorithm == "accelerated":
-            return tangents.Accelerated(symmetric=self.model.user is None)
-        return tangents.Held() if "input" in self.model.constrained else tangents.Plain()
+            return tangents.Accelerated(self.model.symmetric)
+        return tangents.Held() if "input" in self.model.volts else tangents.Plain()
 
 
 def _choose_finalists(climbs: list[Climb], tolerance: float) -> None:
@@ -115,7 +128,7 @@ def _choose_finalists(climbs: list[Climb], tolerance: float) -> None:
         (climb for climb in climbs if climb.status == "converged"), key=lambda climb: -climb.point.objective
     )
     for place, climb in enumerate(ranked):
-        if place < 2 and climb.point.objective > (1 - 1e-3) * ranked[0].point.objective:
+        if place < _FINALISTS and climb.point.objective > (1 - _CLOSE_SECOND) * ranked[0].point.objective:
             climb.status, climb.tolerance = "", tolerance
         else:
             climb.status = "beaten"

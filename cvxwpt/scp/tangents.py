@@ -1,8 +1,14 @@
-"""Where the next tangent of z_DC is taken. `at` is None for the iterate, the only place that tests convergence."""
+"""Where the next tangent is taken. `at` is None for the iterate, the only place that tests convergence."""
 
 import numpy as np
 
 from ..physics.values import Array
+
+_SETTLED = 0.1  # an SQP step this short, beside the way from the tangent's point, ends the paper's inner loop
+_MEMORY = 8  # steps that Anderson's method extrapolates from
+_FIRST_MOMENTUM, _MOST_MOMENTUM = 0.5, 2.0  # times the last step; it grows by the first value while it is needed
+# The tangent's lead over the iterate has a trust region of its own, in shares of the iterate's norm.
+_LONGEST_LEAD, _SHORTEST_LEAD, _GROW, _SHRINK = 0.5, 1e-3, 1.5, 0.4
 
 
 class Plain:
@@ -22,7 +28,7 @@ class Held(Plain):
     """The paper's SCP-SQP: one tangent stays until the SQP steps under it have settled."""
 
     def advance(self, used: Array, before: Array, after: Array) -> None:
-        settled = np.linalg.norm(after - before) < 0.1 * np.linalg.norm(after - used)
+        settled = np.linalg.norm(after - before) < _SETTLED * np.linalg.norm(after - used)
         self.at = None if settled else used
 
 
@@ -33,35 +39,35 @@ class Accelerated(Plain):
     and momentum leads away from it instead. `symmetric` says that no constraint depends on phase or delay.
     """
 
-    def __init__(self, symmetric: bool, memory: int = 8) -> None:
-        self.symmetric, self.memory = symmetric, memory
+    def __init__(self, symmetric: bool) -> None:
+        self.symmetric = symmetric
         self.pairs: list[tuple[Array, Array]] = []
-        self.momentum = 0.5
-        self.lead = self.leash = 0.5  # how far ahead the tangent wants to be, and may be, relative to the iterate
+        self.momentum = _FIRST_MOMENTUM
+        self.lead = self.radius = _LONGEST_LEAD  # how far ahead the tangent wants to be, and may be
 
     def advance(self, used: Array, before: Array, after: Array) -> None:
-        self.pairs = [*self.pairs[-self.memory :], (after - used, after)]
+        self.pairs = [*self.pairs[-_MEMORY:], (after - used, after)]
         residuals, images = (
             np.array(each).reshape(len(self.pairs), -1).view(float) for each in zip(*self.pairs, strict=True)
         )
         mix = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-5)[0]
         ahead = -(mix @ np.diff(images, axis=0)).view(complex).reshape(after.shape)
         if np.vdot(ahead, after - used).real > 0:
-            self.momentum = 0.5
+            self.momentum = _FIRST_MOMENTUM
         else:
             ahead = self.momentum * (after - before)
-            self.momentum = min(self.momentum + 0.5, 2)
+            self.momentum = min(self.momentum + _FIRST_MOMENTUM, _MOST_MOMENTUM)
         if self.symmetric:
             ahead = _without_drift(ahead, after)
         if self.at is not None:
-            self.leash = min(1.5 * self.leash, 0.5)
+            self.radius = min(_GROW * self.radius, _LONGEST_LEAD)
         self.lead = np.linalg.norm(ahead) / np.linalg.norm(after) + 1e-300
-        self.at = after + ahead * min(1, self.leash / self.lead)
+        self.at = after + ahead * min(1, self.radius / self.lead)
 
     def restart(self, failed: bool = False) -> None:
         if failed and self.at is not None:
-            self.leash = max(min(self.leash, self.lead) / 2.5, 1e-3)
-        self.at, self.pairs, self.momentum = None, [], 0.5
+            self.radius = max(_SHRINK * min(self.radius, self.lead), _SHORTEST_LEAD)
+        self.at, self.pairs, self.momentum = None, [], _FIRST_MOMENTUM
 
 
 def _without_drift(ahead: Array, weights: Array) -> Array:

@@ -6,28 +6,38 @@ import numpy as np
 
 from ..physics.values import Array
 
-# From rows x to a cost and two constraints ≤ 0, (batch, 3), and their gradients, (batch, 3, size).
-Functions = Callable[[Array], tuple[Array, Array]]
-_STIFFNESS = 5.0  # of the augmented Lagrangian that judges a step
+# From rows x and the limits' multipliers to a cost and two budgets ≤ 0, (batch, 3), their gradients,
+# (batch, 3, size), and the next multipliers.
+Functions = Callable[[Array, Array | None], tuple[Array, Array, Array]]
+
+_MEMORY = 16  # steps that shape the Hessian
+_STIFFNESS = 5.0  # of the augmented Lagrangian that judges a step's budgets
+_FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.5  # of the trust region; a longer step would leave the start's own basin
+_SHRINK, _GROW = 0.3, 2.0
+_FRESH_RADIUS = 1e-2  # the least that a start gets when its functions change
+_FIRST_SCALE, _LARGEST_SCALE = 0.5, 1e2  # of the inverse Hessian; the cost's own curvature is about 2
+_HIGHEST_PRICE = 4.0  # of a budget; the objective grows no faster than a low power of it
+_LEAST_COSINE = 1e-4  # between a step and the change of its gradient; below it, the pair shows no curvature
 
 
 class Descent:
     """Minimises each row of `x` (batch, size), whose norm is about 1.
 
     The Lagrangian's inverse Hessian is L-BFGS in the compact form of Byrd, Nocedal and Schnabel, kept in a ring.
-    There is no line search: a step that fails still adds to the memory, and shortens the next one.
+    There is no line search: a step that fails still adds to the memory, and shrinks the trust region.
     """
 
-    def __init__(self, x: Array, functions: Functions, memory: int = 16) -> None:
+    def __init__(self, x: Array, functions: Functions, multipliers: Array | None = None) -> None:
         count, size = x.shape
         self.x, self.functions = x, functions
-        self.values, self.gradients = functions(x)
-        self.steps, self.changes = np.zeros((2, count, memory, size))
-        self.inverse = np.zeros((count, memory, memory))  # of the triangle of step·change products
-        self.curvatures = np.zeros((count, memory))
-        self.prices = np.ones((count, 3))  # 1, then the multipliers
-        self.scale, self.reach = np.full(count, 0.5), np.full(count, 0.3)
-        self.promise = np.zeros(count)  # the first-order gain of the last step, had it not been cut short
+        self.values, self.gradients, self.next_multipliers = functions(x, multipliers)
+        self.multipliers = np.zeros_like(self.next_multipliers) if multipliers is None else multipliers
+        self.steps, self.changes = np.zeros((2, count, _MEMORY, size))
+        self.inverse = np.zeros((count, _MEMORY, _MEMORY))  # of the triangle of step·change products
+        self.curvatures = np.zeros((count, _MEMORY))
+        self.prices = np.ones((count, 3))  # 1, then the budgets' multipliers
+        self.scale, self.radius = np.full(count, _FIRST_SCALE), np.full(count, _FIRST_RADIUS)
+        self.predicted = np.zeros(count)  # the first-order gain of the last step, had it not been cut short
         self.count = 0  # of steps
 
     def keep(self, rows: Array) -> None:
@@ -36,20 +46,32 @@ class Descent:
             if isinstance(value, np.ndarray):
                 setattr(self, name, value[rows])
 
+    def joined(self, x: Array) -> "Descent":
+        """A fresh descent from these starts and from `x`."""
+        multipliers = np.concatenate([self.multipliers, np.zeros((len(x), self.multipliers.shape[1]))])
+        return Descent(np.concatenate([self.x, x]), self.functions, multipliers)
+
     def switch(self, x: Array, functions: Functions) -> None:
         """Go on from `x` with other functions, and the same memory."""
         self.x, self.functions = x, functions
-        self.values, self.gradients = functions(x)
-        self.reach = np.maximum(self.reach, 1e-2)
+        self.values, self.gradients, self.next_multipliers = functions(x, self.multipliers)
+        self.radius = np.maximum(self.radius, _FRESH_RADIUS)
 
-    def merit(self, values: Array, rows: Array | slice = slice(None)) -> Array:
-        """The augmented Lagrangian: to first order, the cost once the constraints are met."""
-        prices = self.prices[rows, 1:]
-        excess = np.maximum(values[:, 1:], prices / -_STIFFNESS)
-        return values[:, 0] + np.vecdot(excess, prices + _STIFFNESS / 2 * excess)
+    def update_multipliers(self) -> Array:
+        """One step of the method of multipliers. Returns by how much it changed each cost."""
+        cost = self.values[:, 0]
+        if self.multipliers.size:
+            self.multipliers = self.next_multipliers
+            self.switch(self.x, self.functions)
+        return abs(self.values[:, 0] - cost)
+
+    def change(self, functions: Functions, rows: Array) -> Array:
+        """By how much other functions would change the merit of these starts."""
+        other = functions(self.x[rows], self.multipliers[rows])[0]
+        return self._merit(other, rows) - self._merit(self.values[rows], rows)
 
     def standing(self) -> tuple[Array, Array]:
-        """Each row's cost with its violations paid for, and what the slack of its constraints may still gain."""
+        """Each row's cost with its violations paid for, and what the slack of its budgets may still gain."""
         excess, prices = self.values[:, 1:], self.prices[:, 1:]
         over = np.maximum(excess, 0)
         return self.values[:, 0] + np.vecdot(over, prices + _STIFFNESS * over), np.vecdot(over - excess, prices)
@@ -59,24 +81,30 @@ class Descent:
         turned = self._turn(self.gradients)
         products, excess = turned @ self.gradients.mT, self.values[:, 1:]
         step, length = self._solve(turned, products, excess)
-        if (length > 2 * self.reach).any():  # a step that is cut short uses less of a constraint's slack
-            step, length = self._solve(
-                turned, products, np.minimum(excess, excess * (length / self.reach).clip(1)[:, None])
-            )
-        self.promise = np.vecdot(self.prices, np.matvec(products, self.prices))
-        taken = np.minimum(length, self.reach)
+        if (length > 2 * self.radius).any():  # a step that is cut short uses less of a budget's slack
+            cut = (length / self.radius).clip(1)[:, None]
+            step, length = self._solve(turned, products, np.minimum(excess, excess * cut))
+        self.predicted = np.vecdot(self.prices, np.matvec(products, self.prices))
+        taken = np.minimum(length, self.radius)
         step *= (-taken / length)[:, None]
         trial = self.x + step
-        values, gradients = self.functions(trial)
+        values, gradients, multipliers = self.functions(trial, self.multipliers)
         self._remember(step, np.vecmat(self.prices, gradients - self.gradients))
-        fall = self.merit(self.values) - self.merit(values)
+        fall = self._merit(self.values) - self._merit(values)
         better = fall > 0
-        self.reach = np.where(better, np.minimum(2 * self.reach, 0.5), 0.3 * taken)
+        self.radius = np.where(better, np.minimum(_GROW * self.radius, _LARGEST_RADIUS), _SHRINK * taken)
         if not better.all():
             worse = ~better
             trial[worse], values[worse], gradients[worse] = self.x[worse], self.values[worse], self.gradients[worse]
-        self.x, self.values, self.gradients = trial, values, gradients
+            multipliers[worse] = self.next_multipliers[worse]
+        self.x, self.values, self.gradients, self.next_multipliers = trial, values, gradients, multipliers
         return np.maximum(fall, 0)
+
+    def _merit(self, values: Array, rows: Array | slice = slice(None)) -> Array:
+        """The augmented Lagrangian: to first order, the cost once the budgets are met."""
+        prices = self.prices[rows, 1:]
+        excess = np.maximum(values[:, 1:], prices / -_STIFFNESS)
+        return values[:, 0] + np.vecdot(excess, prices + _STIFFNESS / 2 * excess)
 
     def _solve(self, turned: Array, products: Array, excess: Array) -> tuple[Array, Array]:
         """Minus the step of the quadratic programme, and its length, from its dual in two non-negative multipliers."""
@@ -86,7 +114,7 @@ class Descent:
         self.prices[:, 2] = second = np.maximum((q - ab * first) / b, 0)
         self.prices[:, 1] = first = np.maximum((p - ab * second) / a, 0)
         self.prices[:, 2] = np.maximum((q - ab * first) / b, 0)
-        np.minimum(self.prices, 4, out=self.prices)  # z_DC grows no faster than a low power of a budget
+        np.minimum(self.prices, _HIGHEST_PRICE, out=self.prices)
         step = np.vecmat(self.prices, turned)
         return step, np.sqrt(np.vecdot(step, step)) + 1e-300
 
@@ -101,9 +129,9 @@ class Descent:
     def _remember(self, step: Array, change: Array) -> None:
         slot, self.count = self.count % self.curvatures.shape[1], self.count + 1
         curvature, size = np.vecdot(step, change), np.vecdot(change, change) + 1e-300
-        convex = curvature > 1e-4 * np.sqrt(size * np.vecdot(step, step)) + 1e-20
+        convex = curvature > _LEAST_COSINE * np.sqrt(size * np.vecdot(step, step)) + 1e-20
         weight = convex / np.where(convex, curvature, 1)
-        self.scale = np.where(convex, curvature / size, 2 * self.scale).clip(None, 1e2)
+        self.scale = np.where(convex, curvature / size, 2 * self.scale).clip(None, _LARGEST_SCALE)
         self.steps[:, slot], self.changes[:, slot], self.curvatures[:, slot] = step, change, curvature
         self.inverse[:, slot] = self.inverse[:, :, slot] = 0
         self.inverse[:, :, slot] = np.matvec(self.inverse, np.matvec(self.steps, change)) * -weight[:, None]

@@ -1,81 +1,102 @@
-"""The batched search that proposes starting points for the CVXPY iteration."""
+"""A race of many starts, which proposes the best to the CVXPY iteration."""
 
 from collections.abc import Generator, Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..physics.values import Array
 from . import offspring, starts
+from .chains import LinearChain
 from .descent import Descent
 from .landscape import Landscape
 
-_STEPS = 6  # in a lap
+# Costs are logarithms, so each of these gains and errors is a share of the objective.
+_STEPS = 6  # in a lap, after which the multipliers are updated and the hopeless starts dropped
 _LAPS = 16  # at most, in a race
-_STAGES = 5
-_PARENTS = 4
+_STAGES = 5  # the last has 64 samples a tone
+_PARENTS = 4  # the leaders that a wave of offspring comes from
+_RANKED = 3e-5  # a lap that gains less has settled the order of a wave
+_FINISHED = 3e-8  # a lap that gains less leaves the first subproblem nothing to gain
+_EXACT = 1e-7  # a landscape that differs less from the next one needs no successor
+_NEW_OPTIMUM = 2e-4  # a wave that gains less has only polished the last one's leader
+_WORTH_GAINING = 0.2  # times the landscape's error; a finer one undoes smaller gains
+_WORTH_GAINING_WITH_LIMITS = 0.01  # multipliers settle slowly, and most cheaply on a coarse landscape
+_SURVIVING = 0.85  # the share of the field that a lap keeps at most, down to `_PARENTS`
+_JUDGES = 3  # the leaders on which a landscape's error is measured; it flatters, so only they can be misplaced
+_LARGEST_ERROR = 0.3  # times the softness; more comes from a budget that the next steps will restore
+_LAPS_AHEAD = 5  # a start is expected to gain as much as this many more laps at its pace
+_LAPS_TO_ESCAPE, _SADDLE_DEPTH = 20, 1e-3  # a slow start may be leaving a saddle: more laps, for at most this gain
+_TIE = 1e-6  # a start that can at best come this near the leader is the same optimum
+_SAME_START, _SAME_RIDGE = 2e-3, 3e-2  # squared distances of amplitudes; on one ridge, starts climb to one point
 
 
-def search(model: Any, seed: int, initial: Array | None, wanted: int) -> Iterator[Array]:
+class _Outcome(NamedTuple):
+    field: Array  # the waveforms that remain, best first
+    cost: float  # the leader's
+    error: float  # how much the next landscape would change the leaders' costs
+
+
+def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> Iterator[Array]:
     """Yield the waveforms still in the race after each lap: volts, (count, antennas, tones), best first.
 
     Varied starts race on the coarsest landscape, then waves of the leaders' offspring while those improve on them.
     The survivors go on to finer landscapes, until that changes nothing. `wanted` different ones are kept, if found.
     """
-    problem, random, landscape = model.problem, np.random.default_rng(seed), Landscape(model, 0)
-    field = model.unit * starts.varied(problem, random)
-    if initial is not None:
-        field = np.concatenate([initial[None], field])
+    problem, random, landscape = chain.problem, np.random.default_rng(seed), Landscape(chain, 0)
+    field = np.array([*initial, *chain.widened(chain.unit * starts.varied(problem, random))])
     brood, patience, waves = offspring.effort(problem)
-    descent, best, idle = Descent(landscape.entered(field), landscape), np.inf, 0
+    descent, best, fruitless = Descent(landscape.entered(field), landscape), np.inf, 0
     for wave in range(waves + 1 if waves else 0):
         if wave:
-            field = np.concatenate([field, offspring.of(problem, field[:_PARENTS], brood, random)])
-            descent = Descent(landscape.entered(field), landscape)
-        field, cost, _ = yield from _race(descent, landscape, max(wanted, _PARENTS), enough=3e-5)
-        idle, best = 0 if cost < best - 2e-4 else idle + 1, min(cost, best)
-        if idle == patience:
+            young = chain.widened(offspring.of(problem, field[:_PARENTS, :, chain.band], brood, random))
+            descent = descent.joined(landscape.entered(young))
+        field, cost, _ = yield from _race(descent, landscape, max(wanted, _PARENTS), _RANKED)
+        fruitless, best = 0 if cost < best - _NEW_OPTIMUM else fruitless + 1, min(cost, best)
+        if fruitless == patience:
             break
     while True:
-        field, _, error = yield from _race(descent, landscape, wanted, enough=3e-8)
-        if error < 1e-7 or landscape.stage + 1 == _STAGES:
+        field, _, error = yield from _race(descent, landscape, wanted, _FINISHED)
+        if error < _EXACT or landscape.stage + 1 == _STAGES:
             break
         landscape = landscape.finer
         descent.switch(landscape.entered(field), landscape)
-    yield field[_distinct(field / model.unit, 3e-2)]  # those on one ridge would climb to the same point
+    yield field[_distinct(field / chain.unit, _SAME_RIDGE)]
 
 
-def _race(
-    descent: Descent, landscape: Landscape, wanted: int, enough: float
-) -> Generator[Array, None, tuple[Array, float, float]]:
-    """Run laps until they gain less than `enough` or the landscape's error. Returns the field, best cost and error."""
-    entrants = len(descent.x)
+def _race(descent: Descent, landscape: Landscape, wanted: int, enough: float) -> Generator[Array, None, _Outcome]:
+    """Run laps until they gain less than `enough`, or than the landscape's own error makes worthwhile."""
+    entrants, chain = len(descent.x), landscape.chain
     for lap in range(_LAPS):
-        falls = np.array([descent.step() for _ in range(_STEPS)])
-        cost, spare = descent.standing()
+        gains = np.array([descent.step() for _ in range(_STEPS)])
+        unsettled = descent.update_multipliers()
+        cost, slack_worth = descent.standing()
         order = np.argsort(cost, kind="stable")
-        order = order[_distinct(landscape.weights(descent.x[order]) / landscape.unit, 2e-3)]
-        leaders = order[:3]  # a coarse landscape flatters, so it can only mislead about those in front
-        change = descent.merit(landscape.finer(descent.x[leaders])[0], leaders) - descent.merit(descent.values)[leaders]
-        errors = np.minimum(2 * abs(change), 0.3 * landscape.softness)
-        # What a start may yet gain: from its pace, from its constraints' slack, and from steps that fail for now.
-        fall = falls[_STEPS // 3 :].sum(0)
-        hope = (
-            5 * fall
-            + np.minimum(20 * fall, 1e-3)
-            + spare
-            + np.minimum(descent.promise, 2 * landscape.softness / (lap + 1))
-        )
-        hopeful = cost - hope < cost[order[0]] + errors[0] + errors.max() - 1e-6
-        hopeful[order[0]] = True
-        rows = order[hopeful[order] | (np.arange(len(order)) < wanted)][: max(wanted, 4, int(entrants * 0.85**lap))]
-        descent.keep(rows)
+        order = order[_distinct(landscape.weights(descent.x[order]) / chain.unit, _SAME_START)]
+        judges = order[:_JUDGES]
+        errors = np.minimum(2 * abs(descent.change(landscape.finer, judges)), _LARGEST_ERROR * landscape.softness)
+
+        # A step that was cut short or failed still shows what it would gain, which counts for less as laps pass.
+        held_back = np.minimum(descent.predicted, 2 * landscape.softness / (lap + 1))
+        reachable = cost - _still_to_gain(gains) - slack_worth - held_back
+        contender = reachable < cost[order[0]] + unsettled[order[0]] + errors[0] + errors.max() - _TIE
+        contender[order[0]] = True
+        places = max(wanted, _PARENTS, int(entrants * _SURVIVING**lap))
+        kept = order[contender[order] | (np.arange(len(order)) < wanted)][:places]
+        descent.keep(kept)
         yield (field := landscape.weights(descent.x))
-        rows, error = rows[hopeful[rows]], max(errors[0], *errors[hopeful[leaders]])
-        patience = 0.01 if landscape.limited else 0.2  # the limits' penalties are much stiffer on the next landscape
-        if falls[_STEPS // 2 :, rows].sum(0).max() < max(patience * error, enough):
+
+        error = max(errors[0], *errors[contender[judges]])
+        worthwhile = (_WORTH_GAINING_WITH_LIMITS if chain.limits else _WORTH_GAINING) * error
+        if (gains[_STEPS // 2 :].sum(0) + unsettled)[kept[contender[kept]]].max() < max(worthwhile, enough):
             break
-    return field, cost.min(), error
+    return _Outcome(field, cost.min(), error)
+
+
+def _still_to_gain(gains: Array) -> Array:
+    """What each start may yet gain at the pace of a lap's `gains` (steps, starts), after its first steps."""
+    pace = gains[_STEPS // 3 :].sum(0)
+    return _LAPS_AHEAD * pace + np.minimum(_LAPS_TO_ESCAPE * pace, _SADDLE_DEPTH)
 
 
 def _distinct(weights: Array, apart: float) -> Array:

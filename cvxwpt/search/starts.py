@@ -125,7 +125,7 @@ def normalised(weights: Array) -> Array:
 
 def targets(problem: Problem, count: int, random: Generator) -> Array:
     """The channel that each start is matched to: with several receivers, one of them or a blend."""
-    h = link_of(problem).gains * problem._allowed
+    h = link_of(problem).usable_gains
     if problem.receivers == 1:
         return np.broadcast_to(h, (count, *h.shape[1:]))
     size = np.linalg.norm(h, axis=(1, 2))

@@ -13,7 +13,8 @@ from ...physics.amplifiers.models import TableAmplifier
 from ...physics.channels.models import Multipath, Sampled
 from ...physics.signals import Band
 from ...physics.values import Value
-from ...problem.problem import Limits, Problem
+from ...problem.limits.values import Limits
+from ...problem.problem import Problem
 from ..atomic import PathLike
 from ..text import read_text
 from .keys import (

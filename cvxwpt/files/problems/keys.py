@@ -14,7 +14,7 @@ from ...physics.channels.models import Flat, Multipath
 from ...physics.channels.profiles import PROFILES
 from ...physics.harvesters.paper import Diode, FourthOrder
 from ...physics.signals import Band
-from ...problem.problem import Limits
+from ...problem.limits.values import Limits
 
 TABLES = ("band", "channel", "amplifier", "harvester", "power", "limits", "receivers")
 
@@ -49,6 +49,9 @@ _QUANTITIES: dict[str, Callable[..., float]] = {
     "limits.antenna_power": units.power,
     "limits.tone_power": units.power,
     "limits.papr": units.power_ratio,
+    "limits.eirp": units.power,
+    "limits.leakage": units.power_ratio,
+    "limits.antenna_gain": units.power_ratio,
 }
 
 

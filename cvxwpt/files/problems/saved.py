@@ -16,7 +16,8 @@ from ...physics.channels import models as channels
 from ...physics.channels.measured import Measured
 from ...physics.harvesters import paper as harvesters
 from ...physics.signals import Band
-from ...problem.problem import Limits, Problem
+from ...problem.limits.values import Limits
+from ...problem.problem import Problem
 from ..atomic import PathLike
 
 MAX_BYTES = 1_000_000_000

@@ -7,6 +7,7 @@ from ..values import Array
 from .base import Amplifier, curve_of
 
 DENSE = 256  # samples a tone
+_LEAST_DENSITY = 8  # samples for each tone of a wide input, whose outer tones are weak
 _MOST_SAMPLES = 2**22  # over all antennas
 
 
@@ -16,11 +17,23 @@ def amplify(amplifier: Amplifier, weights: Array, tones: int, density: int = DEN
     Input `weights` beyond the band's `tones` lie evenly below and above it.
     """
     extra = (weights.shape[-1] - tones) // 2
-    samples = density * tones
-    while samples < 8 * weights.shape[-1]:
-        samples *= 2
-    output = amplifier(envelope(weights, samples))
+    output = amplifier(envelope(weights, grid(tones, weights.shape[-1], density)))
     return spectrum(output, tones, below=-extra), output
+
+
+def grid(tones: int, input_tones: int, density: int = DENSE) -> int:
+    """The samples in a period: `density` for each tone of the band, and more if the input is far wider."""
+    samples = density * tones
+    while samples < _LEAST_DENSITY * input_tones:
+        samples *= 2
+    return samples
+
+
+def spill(output: Array, band: slice) -> float:
+    """The norm in volts of the tones of an `output` envelope that lie outside `band`."""
+    removed = np.fft.fft(output, norm="forward")
+    removed[..., band] = 0
+    return float(np.linalg.norm(removed))
 
 
 def input_power(amplifier: Amplifier, transmit: Array) -> dict[int, float]:

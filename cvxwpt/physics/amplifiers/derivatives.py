@@ -30,16 +30,38 @@ def _matrix(a: Array, b: Array, tones: int) -> Array:
     return np.block([[both.real, -difference.imag], [both.imag, difference.real]])
 
 
-def linearise_amplifier(amplifier: Amplifier, weights: Array, pull: Array, samples: int) -> tuple[Array, Array]:
-    """The Jacobian of the transmit weights w by the input `weights`, and the Hessian of Re⟨pull, w⟩."""
+def linearise_amplifier(amplifier: Amplifier, weights: Array, band: slice, pull: Array) -> tuple[Array, Array]:
+    """The Jacobian of the output's tones in `band` by the input `weights`, and the Hessian of E Re(conj(pull)·output).
+
+    `pull` is an envelope (antennas, samples), and sets the grid.
+    """
     tones = weights.shape[-1]
-    x, mu = envelope(weights, samples), envelope(pull, samples)
+    x = envelope(weights, pull.shape[-1])
     q, x2 = squared(x), x * x
     gain, slope, bend = curve_of(amplifier).gain(q, 2)
-    along = mu.conj() * x
+    along = pull.conj() * x
     first, second = (along * slope).real, (along * bend).real
-    jacobian = _matrix(gain + q * slope, x2 * slope, tones)
-    return jacobian, _matrix(4 * first + 2 * q * second, 2 * (slope.conj() * mu * x + second * x2), tones)
+    hessian = _matrix(4 * first + 2 * q * second, 2 * (slope.conj() * pull * x + second * x2), tones)
+    return _in_band(_matrix(gain + q * slope, x2 * slope, tones), band), hessian
+
+
+def linearise_spill(amplifier: Amplifier, weights: Array, band: slice, samples: int) -> tuple[Array, Array, Array]:
+    """The envelope r that the filter removes, and Sᵀr and SᵀS for its Jacobian S by the input `weights`."""
+    tones = weights.shape[-1]
+    x = envelope(weights, samples)
+    gain, slope = curve_of(amplifier).gain(squared(x), 1)
+    a, b = gain + squared(x) * slope, x * x * slope
+    spilt = np.fft.fft(gain * x)
+    spilt[:, band] = 0
+    removed, kept = np.fft.ifft(spilt), _in_band(_matrix(a, b, tones), band)
+    gram = _matrix(squared(a) + squared(b), 2 * a.conj() * b, tones) - kept.mT @ kept
+    return removed, stacked(spectrum(a.conj() * removed + b * removed.conj(), tones)), gram
+
+
+def _in_band(matrix: Array, band: slice) -> Array:
+    """The rows of the tones in `band`."""
+    antennas, size, _ = matrix.shape
+    return matrix.reshape(antennas, 2, -1, size)[:, :, band].reshape(antennas, -1, size)
 
 
 def expand_input_power(amplifier: Amplifier, transmit: Array, samples: int) -> tuple[Array, Array]:

@@ -1,0 +1,73 @@
+"""An envelope's highest instants, in the forms that a bound on its peaks needs."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from .amplifiers.derivatives import stacked
+from .signals import envelope, peaks, phasors, spectrum, squared
+from .values import Array
+
+_FEWEST_INSTANTS = 4
+_BLUNTEST = 0.4  # the least curvature that a peak is given, over its height; a flatter one could slide without end
+
+
+def coarsest_grid(tones: int) -> int:
+    """The fewest samples on which the search looks at an envelope: four for each tone."""
+    return int(next_fast_len(max(4 * tones, 32)))
+
+
+def cell_peaks(weights: Array, samples: int) -> tuple[Array, Callable[[Array], Array]]:
+    """The highest |x(t)| in each cell of the coarsest grid, (..., cells), and the map from their weights to a gradient.
+
+    A parabola through each sample and its neighbours finds the height between samples. The cells stay the same on a
+    finer grid, and so can their multipliers.
+    """
+    tones = weights.shape[-1]
+    cells = coarsest_grid(tones)
+    samples = cells * -(-samples // cells)
+    x = envelope(weights, samples)
+    level = squared(x)
+    before, after = np.roll(level, 1, -1), np.roll(level, -1, -1)
+    slope, bend = (after - before) / 2, 2 * level - before - after
+    offset = slope / (np.maximum(bend, 2 * abs(slope)) + 1e-30)  # of the highest point, within half a sample
+    highest = (level + offset * (slope - offset * bend / 2)).reshape(*level.shape[:-1], cells, -1)
+    best = highest.argmax(-1)[..., None]
+    heights = np.sqrt(np.maximum(np.take_along_axis(highest, best, -1)[..., 0], 1e-30))
+
+    def backward(given: Array) -> Array:
+        share = ((given / heights)[..., None] * (best == np.arange(highest.shape[-1], dtype=best.dtype))).reshape(
+            x.shape
+        )
+        half = share * offset / 2
+        spread = share - 2 * half * offset + np.roll(half * (offset + 1), 1, -1) + np.roll(half * (offset - 1), -1, -1)
+        return samples * spectrum(spread * x, tones)
+
+    return heights, backward
+
+
+def peak_rows(weights: Array, above: Array, most: float = math.inf) -> Array:
+    """Rows that give the envelope at each antenna's highest instants, (antennas, 3·instants, 2·tones).
+
+    The instants are the peaks and the points of a grid whose |x|² reaches `above` (antennas,), and the next highest
+    up to a power of two, so that subproblems share their shape; `most` at most. A peak's third row is its rise
+    from moving in time.
+    """
+    antennas, tones = weights.shape
+    owner, instant, height = peaks(weights, most=tones)
+    slot = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    instants = np.tile(np.append(np.zeros(tones), np.arange(2 * tones) / (2 * tones)), (antennas, 1))
+    levels = np.hstack([np.full((antennas, tones), -1.0), squared(envelope(weights, 2 * tones))])
+    instants[owner, slot], levels[owner, slot] = instant, np.maximum(height, 0) * (1 + 1e-9)
+    count = 2 ** math.ceil(math.log2(max((levels >= above[:, None]).sum(1).max(), _FEWEST_INSTANTS)))
+    count = int(min(count, levels.shape[1], most))
+    chosen = np.argsort(-levels, axis=1, kind="stable")[:, :count]
+    turns = phasors(np.take_along_axis(instants, chosen, axis=1), tones)
+    rate = 2j * np.pi * np.arange(tones)
+    x, dx, ddx = (turns @ (weights * rate**order)[..., None] for order in range(3))
+    sharpness = np.maximum(-2 * (squared(dx) + (x.conj() * ddx).real), _BLUNTEST * squared(x) + 1e-300)
+    is_peak = (chosen < tones) & (np.take_along_axis(levels, chosen, axis=1) > 0)
+    rise = is_peak[..., None] * turns * (x.conj() * rate + dx.conj()) * np.sqrt(2 / sharpness)
+    return stacked(np.stack([turns, -1j * turns, rise], axis=2).conj()).reshape(antennas, -1, 2 * tones)

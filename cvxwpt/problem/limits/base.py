@@ -1,0 +1,107 @@
+"""What the search, the subproblems and the final check need from a limit."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ...physics.channels.models import Channel
+from ...physics.signals import Band, power
+from ...physics.values import Array
+
+# A bound far below the waveform's amplitude, such as a notch, is judged against this share of that amplitude, since
+# a solver places each weight only to about 1e-9 of it.
+_SMALLEST_BOUND = 0.01
+LARGEST_BOUND = 1e3  # times the iterate's norm; no step comes near it, and a larger number only hinders the solver
+
+
+class Site(NamedTuple):
+    """What a limit may need to know of its problem."""
+
+    channel: Channel
+    band: Band
+    antennas: int
+    limits: Any  # the whole `Limits`
+
+
+class Sent(NamedTuple):
+    """What leaves the amplifiers, in volts, for one waveform or a batch."""
+
+    transmit: Array  # (..., antennas, tones)
+    spill: Any = 0.0  # the norm of the tones that the filter removes, (...)
+
+
+class Around(NamedTuple):
+    """The iterate that a subproblem is built around."""
+
+    transmit: Array  # volts
+    unit: float  # the volts that a variable of 1 stands for
+    gradient: Array  # of the objective, (antennas, tones)
+
+
+class Rows(NamedTuple):
+    """A limit as the search sees it: smooth rows that must not be above zero, each with a gradient of norm about 1."""
+
+    excess: Array  # volts, (batch, rows)
+    backward: Callable[[Array], Sent]  # from a weight for each row to the gradient of their weighted sum
+    room: Any = math.inf  # how far each row is below zero at its kink, if it has one
+
+
+class Limit(ABC):
+    """One limit of one problem. The three abstract methods are enough; the rest make designs quicker."""
+
+    key: ClassVar[str]  # in `Limits`, in a problem file, and in `sensitivity`
+    unit: ClassVar[Callable[..., float]]  # reads one value with its unit
+    on_spill: ClassVar[bool] = False  # whether it bounds what the filter removes, which only Model I has
+    clips: ClassVar[bool] = False  # whether `clip` always meets it
+    scales_formulas: ClassVar[bool] = False  # whether a comparison waveform's power is lowered to meet it
+    symmetric: ClassVar[bool] = False  # whether a common phase and a delay leave it unchanged
+
+    def __init__(self, value: Any, site: Site) -> None:
+        self.value = value
+        self.allowed: Any = True  # false for the weights that it silences, broadcast to (antennas, tones)
+        self.most_power = math.inf  # the watts in all that it lets through, at most
+
+    @classmethod
+    def parse(cls, name: str, given: Any) -> Any:
+        """The user's value in SI units."""
+        return cls.unit(name, given)
+
+    @abstractmethod
+    def amplitudes(self, sent: Sent) -> tuple[Array, Array]:
+        """On the true chain: the amplitudes that it bounds and their bounds, both in volts."""
+
+    @abstractmethod
+    def add_term(self, recipe: Any, around: Around) -> None:
+        """Add its convex term to a subproblem's `Recipe`."""
+
+    @abstractmethod
+    def rows(self, sent: Sent, samples: int, softness: float) -> Rows:
+        """Its form for a batch in the search, on a `Landscape` of that `samples` and `softness`, always as long."""
+
+    def excess(self, sent: Sent) -> float:
+        """By what share of its bound the worst amplitude is above it."""
+        found, bound = self.amplitudes(sent)
+        floor = _SMALLEST_BOUND * math.sqrt(2 * power(sent.transmit)) + 1e-300
+        return float(np.max((found - bound) / np.maximum(bound, floor)))
+
+    def clip(self, transmit: Array) -> Array:
+        """A waveform near `transmit` that keeps the limit, if there is a simple one."""
+        return transmit
+
+    def ease(self, weights: Array, through: Callable[[Array], Sent], strict: bool) -> Array:
+        """A start, moved to where the convex term leads somewhere, or if `strict` to where the limit holds."""
+        return weights
+
+    def gradients(self, around: Around) -> list[Array] | None:
+        """A few arrays (antennas, tones) whose rows span, with the waveform's, every gradient of the limit.
+
+        None says that there are many, and a step then keeps all its directions.
+        """
+        return None
+
+    def forms(self) -> tuple[Array, Array] | None:
+        """For a proved bound: Q (rows, tones, antennas, antennas) and watts (rows,), with ½ Σ w_nᴴ Q w_n ≤ watts."""
+        return None

@@ -1,0 +1,147 @@
+"""The limit on the EIRP: the power that an isotropic antenna would need to match the strongest direction."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ... import units
+from ...physics.amplifiers.derivatives import stacked
+from ...physics.channels.radiation import Lobes
+from ...physics.signals import squared
+from ...physics.values import Array
+from .base import LARGEST_BOUND, Around, Limit, Rows, Sent, Site
+
+_WATCHED = 0.8  # directions above this share of the highest get a row in the subproblem
+_FEWEST_ROWS, _MOST_ROWS = 4, 128
+_BLUNTEST = 1e-3  # the least curvature that a lobe is given, over a full lobe's; a flatter one could slide without end
+_SAMPLES = 16, 8, 4  # across a lobe, for the fixed directions: the most that `_MOST_DIRECTIONS` allows
+_MOST_DIRECTIONS = 400
+_MOST_PHASORS = 2e6  # beyond it the array is so sparse that its antennas nearly add in phase somewhere
+
+
+class Eirp(Limit):
+    """Each direction bounds a norm of the weights, so the limit is convex. The subproblem holds the highest ones."""
+
+    key = "eirp"
+    unit = staticmethod(units.power)
+    clips = scales_formulas = symmetric = True
+
+    def __init__(self, value: Any, site: Site) -> None:
+        super().__init__(value, site)
+        self.radiator: Any = site.channel.radiator(site.band, site.antennas, site.limits.antenna_gain)
+        self.shape = site.antennas, site.band.tones
+        self.in_phase = site.antennas == 1 or not self.radiator.has_geometry
+        self.bound = math.sqrt(2 * self.value / self.radiator.gain)  # on the norm of a direction's tones
+        self.most_power = self.value / self.radiator.gain  # the mean over directions is about the power sent
+
+    @cached_property
+    def steering(self) -> Array | None:
+        """Phasors towards fixed directions that see every lobe, (directions, antennas, tones); None if too many."""
+        if self.in_phase:
+            return None
+        grids = (self.radiator.grid(samples) for samples in _SAMPLES[::-1])
+        chosen = next(grids)
+        if len(chosen) * math.prod(self.shape) > _MOST_PHASORS:
+            return None
+        while len(chosen) < _MOST_DIRECTIONS and len(finer := next(grids, ())) in range(1, _MOST_DIRECTIONS):
+            chosen = finer
+        return self.radiator.steering(chosen)
+
+    def amplitudes(self, sent: Sent) -> tuple[Array, Array]:
+        return np.sqrt(2 * self.radiator.eirp(sent.transmit) / self.radiator.gain), np.asarray(self.bound)
+
+    def clip(self, transmit: Array) -> Array:
+        return transmit * (self.bound / max(self.amplitudes(Sent(transmit))[0], self.bound))
+
+    def add_term(self, recipe: Any, around: Around) -> None:
+        bound = min(self.bound / around.unit, LARGEST_BOUND)
+        if self.in_phase:
+            recipe.add(self.term_in_phase, eirp_bound=bound)
+            return
+        steering, rises = self._watched(around.transmit)
+        rows = stacked(np.stack([steering, -1j * steering]).conj()).reshape(2, -1, 2 * self.shape[1])
+        rises = stacked(rises.conj()).reshape(-1, 2 * math.prod(self.shape))
+        recipe.add(self.term, eirp_real=rows[0], eirp_imag=rows[1], eirp_rises=rises, eirp_bound=bound)
+
+    @staticmethod
+    def term_in_phase(sub: Any, *, eirp_bound: Any) -> None:
+        import cvxpy as cp
+
+        parts = (cp.vec(part, order="C") for part in (sub.transmit[:, : sub.tones], sub.transmit[:, sub.tones :]))
+        amplitudes = cp.reshape(cp.norm(cp.vstack(list(parts)), axis=0), (sub.antennas, sub.tones), order="C")
+        field = cp.norm(cp.vec(sub.transmit, order="C") if sub.antennas == 1 else cp.sum(amplitudes, axis=0))
+        sub.require("eirp", field <= eirp_bound, r"\|\sum_m |w_m|\| \le e", bounds=0.5)
+
+    @staticmethod
+    def term(sub: Any, *, eirp_real: Any, eirp_imag: Any, eirp_rises: Any, eirp_bound: Any) -> None:
+        import cvxpy as cp
+        from scipy import sparse
+
+        directions = eirp_real.shape[0] // sub.antennas
+        repeated = sub.transmit[np.tile(np.arange(sub.antennas), directions)]
+        over_antennas = sparse.kron(sparse.eye(directions), np.ones((1, sub.antennas)), format="csr")
+        sums = [over_antennas @ cp.multiply(rows, repeated) for rows in (eirp_real, eirp_imag)]
+        rises = cp.reshape(eirp_rises @ cp.vec(sub.transmit, order="C"), (directions, -1), order="C")
+        fields = cp.hstack([*(each[:, : sub.tones] + each[:, sub.tones :] for each in sums), rises])
+        sub.require("eirp", cp.norm(fields, axis=1) <= eirp_bound, r"\|A_k w\| \le e", bounds=0.5)
+
+    def _watched(self, transmit: Array) -> tuple[Array, Array]:
+        """The phasors of the highest lobes and fixed directions, a power of two in all, and the rises of each."""
+        lobes = self.radiator.lobes(transmit, _MOST_ROWS // 2)
+        steering, rises = lobes.steering, self._rises(lobes, transmit)
+        if self.steering is not None:
+            steering = np.concatenate([steering, self.steering])
+            rises = np.concatenate([rises, np.zeros((len(self.steering), *rises.shape[1:]))])
+        levels = squared((steering * transmit).sum(1)).sum(1)
+        count = 2 ** math.ceil(math.log2(max((levels > _WATCHED * levels[0]).sum(), _FEWEST_ROWS)))
+        levels[: len(lobes.watts)] *= 1 + (lobes.watts > _WATCHED * lobes.watts[0])  # the high lobes come first
+        chosen = np.resize(np.argsort(-levels, kind="stable"), min(count, _MOST_ROWS))
+        return steering[chosen], rises[chosen]
+
+    def _rises(self, lobes: Lobes, transmit: Array) -> Array:
+        """Rows r (lobes, d, antennas, tones) for which Σ (Re r·w)² is what a lobe gains by moving to its new top."""
+        x, dx, ddx = ((each * transmit).sum(-2) for each in (lobes.steering, lobes.first, lobes.second))
+        sharpness = -2 * (dx.conj() @ dx.mT + np.einsum("ln,lijn->lij", x.conj(), ddx)).real
+        curvatures, axes = np.linalg.eigh(sharpness)
+        least = _BLUNTEST * self.radiator.width**2 / 2 * squared(x).sum(-1, keepdims=True) + 1e-300
+        slopes = lobes.first * x.conj()[:, None, None] + lobes.steering[:, None] * dx.conj()[:, :, None]
+        return np.einsum("lij,limn->ljmn", axes * np.sqrt(2 / np.maximum(curvatures, least))[:, None], slopes)
+
+    def gradients(self, around: Around) -> list[Array] | None:
+        if self.in_phase:
+            return [] if self.shape[0] == 1 else None  # it has a kink wherever a weight is zero
+        steering = self._watched(around.transmit)[0]
+        return list(steering.conj() * (steering * around.transmit).sum(1, keepdims=True))
+
+    def rows(self, sent: Sent, samples: int, softness: float) -> Rows:
+        transmit, scale = sent.transmit, 1 / math.sqrt(self.shape[0])  # a field's gradient has the norm √antennas
+        if self.steering is None:
+            return self._rows_in_phase(transmit, softness, scale)
+        by_tone = self.steering.transpose(2, 1, 0)
+        fields = transmit.transpose(2, 0, 1) @ by_tone  # (tones, batch, directions)
+        found = np.sqrt(squared(fields).sum(0) + 1e-30)
+
+        def backward(weights: Array) -> Sent:
+            return Sent(((scale * weights / found * fields) @ by_tone.conj().mT).transpose(1, 2, 0))
+
+        return Rows(scale * (found - self.bound), backward)
+
+    def _rows_in_phase(self, transmit: Array, softness: float, scale: float) -> Rows:
+        """Each |w| is rounded off at zero, where the weaker antennas of a tone tend to lie."""
+        rounding = softness * self.bound / math.sqrt(self.shape[1]) / self.shape[0] if self.shape[0] > 1 else 1e-15
+        amplitudes = np.sqrt(squared(transmit) + rounding**2)
+        field = (amplitudes - rounding).sum(1, keepdims=True)
+        found = np.sqrt(np.square(field).sum(2) + 1e-30)
+
+        def backward(weights: Array) -> Sent:
+            return Sent((scale * weights / found)[..., None] * field / amplitudes * transmit)
+
+        return Rows(scale * (found - self.bound), backward)
+
+    def forms(self) -> tuple[Array, Array] | None:
+        if self.steering is None:
+            return (np.ones((1, self.shape[1], 1, 1)), np.array([self.bound**2 / 2])) if self.shape[0] == 1 else None
+        steering = self.steering.mT
+        return steering.conj()[..., None] * steering[..., None, :], np.full(len(steering), self.bound**2 / 2)

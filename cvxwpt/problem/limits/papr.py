@@ -1,0 +1,89 @@
+"""The limit on each antenna's peak-to-average power ratio."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ... import units
+from ...errors import ProblemError
+from ...physics.amplifiers.derivatives import stacked
+from ...physics.instants import cell_peaks, peak_rows
+from ...physics.signals import papr, peak, squared
+from ...physics.values import Array
+from ..scaling import largest_scale
+from .base import Around, Limit, Rows, Sent
+
+_WATCHED = 0.9  # instants above this share of the limit get a row in the subproblem
+_FLATTEST = 1 + 2e-7  # at a limit of exactly 1 the cone has no interior
+# A start may be this far above the limit, times √(limit - 1). Farther out, the tangent allows only silence.
+_WITHIN_REACH = 0.3
+
+
+class Papr(Limit):
+    """max|x(t)|² / E|x(t)|² of each antenna's envelope. It is not convex, so its term uses a tangent of the mean."""
+
+    key = "papr"
+    unit = staticmethod(units.power_ratio)
+    symmetric = True
+
+    @classmethod
+    def parse(cls, name: str, given: Any) -> float:
+        ratio = units.power_ratio(name, given)
+        if ratio < 1:
+            raise ProblemError(
+                f'{name}: {given!r} is below 1 (0 dB), which no envelope reaches; write a ratio or "3 dB"'
+            )
+        return ratio
+
+    def amplitudes(self, sent: Sent) -> tuple[Array, Array]:
+        return np.sqrt(peak(sent.transmit)), np.sqrt(self.value * squared(sent.transmit).sum(1))
+
+    def add_term(self, recipe: Any, around: Around) -> None:
+        transmit, _, gradient = around
+        # A silent antenna has no tangent, so it may grow along its best tone.
+        best = gradient * (np.arange(transmit.shape[1]) == abs(gradient).argmax(1)[:, None])
+        along = np.where(transmit.any(1, keepdims=True), transmit, best)
+        direction = stacked(along) / (np.linalg.norm(along, axis=1, keepdims=True) + 1e-300)
+        rows = peak_rows(along, _WATCHED * self.value * squared(along).sum(1))
+        recipe.add(self.term, papr_rows=rows, papr_direction=math.sqrt(max(self.value, _FLATTEST)) * direction)
+
+    @staticmethod
+    def term(sub: Any, *, papr_rows: Any, papr_direction: Any) -> None:
+        import cvxpy as cp
+
+        heights = sub.heights(sub.each(papr_rows, sub.transmit))
+        allowed = cp.sum(cp.multiply(papr_direction, sub.transmit), axis=1)
+        owner = np.repeat(np.arange(sub.antennas), heights.size // sub.antennas)
+        sub.require("papr", heights <= allowed[owner], r"\|F_{mi} w_m\| \le \langle u_m, w_m \rangle", bounds=0.5)
+
+    def rows(self, sent: Sent, samples: int, softness: float) -> Rows:
+        transmit, root = sent.transmit, math.sqrt(self.value)
+        heights, through_heights = cell_peaks(transmit, samples)
+        rms = np.sqrt(squared(transmit).sum(-1, keepdims=True) + 1e-30)
+        scale = 1 / math.sqrt(transmit.shape[-1])  # one instant's gradient has the norm √tones
+
+        def backward(weights: Array) -> Sent:
+            weights = scale * weights.reshape(heights.shape)
+            return Sent(through_heights(weights) - root * weights.sum(-1, keepdims=True) / rms * transmit)
+
+        return Rows(scale * (heights - root * rms).reshape(len(transmit), -1), backward)
+
+    def ease(self, weights: Array, through: Callable[[Array], Sent], strict: bool) -> Array:
+        reach = 0 if strict else _WITHIN_REACH * math.sqrt(self.value - 1)
+        if papr(through(weights).transmit).max() <= self.value + reach:
+            return weights
+        return np.array([self._flattened(each, through) for each in weights])
+
+    def _flattened(self, weights: Array, through: Callable[[Array], Sent]) -> Array:
+        """Lower all of one antenna's tones but its strongest, which alone has a PAPR of 1, until the limit holds."""
+        strongest = np.arange(len(weights)) == abs(weights).argmax()
+
+        def lowered(scale: float) -> Array:
+            return np.where(strongest, weights, scale * weights)
+
+        def excess(scale: float) -> float:
+            return math.log(papr(through(lowered(scale)[None]).transmit)[0] / self.value) - 1e-12
+
+        return lowered(largest_scale(excess))
