@@ -1,6 +1,5 @@
 """A designed or evaluated waveform, with its figures."""
 
-import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -14,12 +13,11 @@ import numpy as np
 from .. import __version__, units
 from ..errors import ProblemError, count
 from ..files.atomic import PathLike, replacing
+from ..files.designs import completed, design_text, read_design
 from ..files.pictures import save_figure
-from ..files.problems.saved import decode, encode, read_json
 from ..physics.channels.radiation import AntennaArray
-from ..physics.signals import power
 from ..physics.values import Array, read_only
-from ..problem.problem import Problem, link_of
+from ..problem.problem import Problem
 from ..report import summary
 from ..report.quantities import si, significant
 from ..report.record import LEAST_ELASTICITY, Record
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
 
     from .subproblem import Subproblem
 
-FORMAT = 1
 HISTORY = (
     *("start", "predicted", "z_dc", "objective_value", "violation", "step", "radius", "accepted"),
     *("value", "solver", "status", "retry", "compile_time", "solve_time"),
@@ -182,11 +179,8 @@ class Result:
 
     def to_json(self) -> str:
         """The saved form, as text."""
-        head = {"format": FORMAT, "method": self.method, "status": self.status, "z_dc": self.z_dc}
-        body = {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
-        body |= {name: dict(body[name]) for name in ("figures", "options", "versions")}
-        tail = {"history": [dict(row) for row in self._rows], "elasticities": dict(self._elasticities)}
-        return json.dumps(encode(head | body | tail), allow_nan=False)
+        public = {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
+        return design_text(public | {"history": self._rows, "elasticities": self._elasticities})
 
     def save(self, path: PathLike) -> None:
         """Write the result as JSON, whole or not at all. `load_result` reads it."""
@@ -229,7 +223,7 @@ def assemble(problem: Problem, method: str, status: str, route: str, weights: Ar
         checked.input_weights,
         checked.transmit_weights,
         checked.z_dc_per_receiver,
-        _completed(checked.figures, problem, checked.transmit_weights),
+        completed(checked.figures, problem, checked.transmit_weights),
         (*parts.pop("notes", ()), *checked.notes),
         parts.pop("options", {}),
         _versions(),
@@ -255,37 +249,6 @@ def _versions() -> dict[str, str]:
 
 def load_result(path: PathLike) -> Result:
     """Read what `Result.save` or `cvxwpt design --json` wrote."""
-    data = read_json(path)
-    if not isinstance(data, dict) or not isinstance(data.get("format"), int):
-        raise ProblemError(f'{path}: not a saved design, because it has no "format" number')
-    if data["format"] != FORMAT:
-        raise ProblemError(f"{path}: its format is {data['format']}, and this cvxwpt reads {FORMAT}; upgrade cvxwpt")
-    try:
-        parts = {each.name: decode(data[each.name]) for each in fields(Result) if not each.name.startswith("_")}
-        parts |= {"figures": _with_nan(data["figures"]), "notes": tuple(data["notes"]), "options": data["options"]}
-        shape = parts["problem"].antennas, parts["problem"].tones
-        if parts["transmit_weights"].shape != shape or parts["input_weights"].shape[:-1] != shape[:1]:
-            raise ValueError(f"its weights do not fit its problem of {shape[0]} antennas and {shape[1]} tones")
-        parts["figures"] = _completed(parts["figures"], parts["problem"], parts["transmit_weights"])
-        rows = tuple(_with_nan(row) for row in data["history"])
-        result = Result(**parts, _rows=rows, _elasticities=_with_nan(data["elasticities"]))
-        str(result)  # reads the figures, so that one that is missing is named now
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
-        raise ProblemError(f"{path}: this saved design is damaged: {cause}") from None
-    return result
-
-
-def _completed(figures: dict[str, float], problem: Problem, transmit: Array) -> dict[str, float]:
-    """`figures`, with those that the first release did not save. It knew of no antennas, so their EIRP is unknown."""
-    later = {
-        "received_power": float(power(link_of(problem).received(transmit))),
-        "efficiency": figures["dc_power"] / (figures["dc_supply"] + figures["input_power"] or math.nan),
-        "eirp": math.nan,
-        "leakage": figures["filtered_power"] / (figures["transmit_power"] or math.nan),
-    }
-    return figures | {name: value for name, value in later.items() if name not in figures}
-
-
-def _with_nan(numbers: dict[str, Any]) -> dict[str, Any]:
-    return {name: math.nan if value is None else value for name, value in numbers.items()}
+    parts = read_design(path)
+    rows, elasticities = parts.pop("history"), parts.pop("elasticities")
+    return Result(**parts, _rows=rows, _elasticities=elasticities)

@@ -1,0 +1,81 @@
+"""A saved design, format 1: the fields of a result as JSON, and back."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import ProblemError
+from ..physics.signals import power
+from ..physics.values import Array
+from ..problem.problem import Problem, link_of
+from .atomic import PathLike
+from .problems.saved import decode, encode, read_json
+
+FORMAT = 1
+_ENCODED = ("problem", "method", "status", "feasible", "input_weights", "transmit_weights", "z_dc_per_receiver")
+_FIRST_FIGURES = (  # every release has saved these
+    *("z_dc", "objective_value", "input_power", "transmit_power", "output_power", "filtered_power", "dc_supply"),
+    *("obo_db", "pe", "ape", "pte", "input_papr", "transmit_papr", "dc_voltage", "dc_power", "rf_to_dc_efficiency"),
+)
+
+
+def design_text(parts: Mapping[str, Any]) -> str:
+    """Strict JSON of `parts`, which are those that `read_design` gives. Further ones are written, but not read."""
+    head = {"format": FORMAT, "method": parts["method"], "status": parts["status"], "z_dc": parts["figures"]["z_dc"]}
+    body = {name: dict(part) if isinstance(part, Mapping) else part for name, part in parts.items()}
+    return json.dumps(encode(head | body | {"history": [dict(row) for row in parts["history"]]}), allow_nan=False)
+
+
+def read_design(path: PathLike) -> dict[str, Any]:
+    """The public fields of the result that a file holds, with its `history` and its `elasticities`."""
+    data = read_json(path)
+    if not isinstance(data, dict) or not isinstance(data.get("format"), int):
+        raise ProblemError(f'{path}: not a saved design, because it has no "format" number')
+    if data["format"] != FORMAT:
+        raise ProblemError(f"{path}: its format is {data['format']}, and this cvxwpt reads {FORMAT}; upgrade cvxwpt")
+    try:
+        return _parts(data)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise ProblemError(f"{path}: this saved design is damaged: {cause}") from None
+
+
+def _parts(data: dict[str, Any]) -> dict[str, Any]:
+    parts = {name: decode(data[name]) for name in _ENCODED}
+    problem, transmit = parts["problem"], parts["transmit_weights"]
+    shape = problem.antennas, problem.tones
+    if transmit.shape != shape or parts["input_weights"].shape[:-1] != shape[:1]:
+        raise ValueError(f"its weights do not fit its problem of {shape[0]} antennas and {shape[1]} tones")
+    parts["z_dc_per_receiver"] = [float(each) for each in parts["z_dc_per_receiver"]]
+    history = tuple(_with_nan(row) for row in data["history"])
+    if not all(isinstance(row["solver"], str) for row in history):
+        raise ValueError("a row of its history names no solver")
+    return parts | {
+        "figures": completed(_numbers(data["figures"]), problem, transmit),
+        "notes": tuple(map(str, data["notes"])),
+        "options": dict(data["options"]),
+        "versions": dict(data["versions"]),
+        "history": history,
+        "elasticities": _numbers(data["elasticities"]),
+    }
+
+
+def completed(figures: dict[str, float], problem: Problem, transmit: Array) -> dict[str, float]:
+    """`figures`, with those that the first release did not save. It knew of no antennas, so their EIRP is unknown."""
+    first = {name: figures[name] for name in _FIRST_FIGURES}
+    later = {
+        "received_power": float(power(link_of(problem).received(transmit))),
+        "efficiency": first["dc_power"] / (first["dc_supply"] + first["input_power"] or math.nan),
+        "eirp": math.nan,
+        "leakage": first["filtered_power"] / (first["transmit_power"] or math.nan),
+    }
+    return first | later | figures
+
+
+def _with_nan(entries: dict[str, Any]) -> dict[str, Any]:
+    return {name: math.nan if value is None else value for name, value in entries.items()}
+
+
+def _numbers(entries: dict[str, Any]) -> dict[str, float]:
+    return {name: float(value) for name, value in _with_nan(entries).items()}
