@@ -35,7 +35,9 @@ class Saturating(wpt.Harvester):
 
 
 def test_the_winner_is_the_best_on_the_problems_own_objective():
-    ranking, results = contest(flat(harvester=Saturating()), ["uniform", "single-tone"], None, None, {})
+    ranking, results = contest(
+        flat(amplifier=wpt.Linear(), harvester=Saturating()), ["uniform", "single-tone"], None, None, {}
+    )
     table, (pulses, tone) = ranking.frame(), results
     assert list(table.method) == ["uniform", "single-tone"]
     assert list(table.z_dc) == [pulses.z_dc, tone.z_dc]
@@ -46,7 +48,10 @@ def test_the_winner_is_the_best_on_the_problems_own_objective():
     assert str(tone).splitlines()[1].split()[:2] == ["DC", "output"]
     harvest = plot_comparison({each.method: record_of(each) for each in results}, race=False).axes[2]
     assert [bar.get_width() for bar in harvest.patches] == [pulses.dc_power, tone.dc_power]
-    assert first_words(ranking_of(flat(), ["single-tone", "uniform"]).text(), 2) == ["uniform", "single-tone"]
+    assert first_words(ranking_of(flat(amplifier=wpt.Linear()), ["single-tone", "uniform"]).text(), 2) == [
+        "uniform",
+        "single-tone",
+    ]
 
 
 def test_several_receivers_are_ranked_by_their_currents_and_not_their_power():

@@ -171,7 +171,7 @@ def _named(methods: Methods) -> list[tuple[str, OwnMethod | None]]:
 
 def _suitable(problem: Problem, options: Options) -> list[str]:
     several = isinstance(problem, Problem) and problem.receivers > 1
-    modelled = options.constraints or getattr(options, "penalty", None)
+    modelled = options.constraints or options.penalty
     return [
         name
         for name, method in METHODS.items()

@@ -13,7 +13,7 @@ import numpy as np
 from .. import __version__, units
 from ..errors import ProblemError, count
 from ..files.atomic import PathLike, replacing
-from ..files.designs import completed, design_text, read_design
+from ..files.designs import design_text, read_design
 from ..files.pictures import save_figure
 from ..physics.channels.radiation import AntennaArray
 from ..physics.values import Array, read_only
@@ -223,7 +223,7 @@ def assemble(problem: Problem, method: str, status: str, route: str, weights: Ar
         checked.input_weights,
         checked.transmit_weights,
         checked.z_dc_per_receiver,
-        completed(checked.figures, problem, checked.transmit_weights),
+        checked.figures,
         (*parts.pop("notes", ()), *checked.notes),
         parts.pop("options", {}),
         _versions(),

@@ -56,9 +56,8 @@ def design(
         "tolerance": tolerance,
         "papr_limit": papr_limit,
         "exponent": exponent,
+        "input_tones": input_tones,
     }
-    if input_tones is not None:
-        options["input_tones"] = input_tones
     problem = _prepare(file, [method], options, out, [plot, plot_spectrum, plot_pattern])
     from ..api import designer
     from ..api.result import antenna_array

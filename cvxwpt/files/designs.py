@@ -52,7 +52,7 @@ def _parts(data: dict[str, Any]) -> dict[str, Any]:
     if not all(isinstance(row["solver"], str) for row in history):
         raise ValueError("a row of its history names no solver")
     return parts | {
-        "figures": completed(_numbers(data["figures"]), problem, transmit),
+        "figures": _completed(_numbers(data["figures"]), problem, transmit),
         "notes": tuple(map(str, data["notes"])),
         "options": dict(data["options"]),
         "versions": dict(data["versions"]),
@@ -61,7 +61,7 @@ def _parts(data: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def completed(figures: dict[str, float], problem: Problem, transmit: Array) -> dict[str, float]:
+def _completed(figures: dict[str, float], problem: Problem, transmit: Array) -> dict[str, float]:
     """`figures`, with those that the first release did not save. It knew of no antennas, so their EIRP is unknown."""
     first = {name: figures[name] for name in _FIRST_FIGURES}
     later = {

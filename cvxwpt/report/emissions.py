@@ -46,7 +46,7 @@ def plot_spectrum(design: Record) -> Figure:
         axes.bar(at[part], heights, width, floor, color=shade, snap=False, label=label if heights.any() else None)
     axes.plot(at, inputs, "o", markersize=5 if marked else 1, mfc="white", color="black", label="input × gain")
     axes.set(ylabel="power of each tone, over all antennas (dBm)", ylim=(floor, top + 5))
-    limit = getattr(problem.limits, "leakage", None)
+    limit = problem.limits.leakage
     spilt = "" if math.isnan(design.figures["leakage"]) else f"; leakage: {leakage(design.figures['leakage'])}"
     allowed = f", with a limit of {decibels(limit)}" if limit else ""
     axes.set_title(plain(f"{design.method}, before the filter{spilt}{allowed}"))
@@ -56,7 +56,7 @@ def plot_spectrum(design: Record) -> Figure:
 
 def plot_pattern(design: Record, cut: Cut) -> Figure:
     """The EIRP along a circle of directions through its maximum, with its limit and the receivers."""
-    degrees, levels, limit = np.degrees(cut.angles), _dbm(cut.watts), getattr(design.problem.limits, "eirp", None)
+    degrees, levels, limit = np.degrees(cut.angles), _dbm(cut.watts), design.problem.limits.eirp
     figure = new_figure(8, 4.6)
     axes = figure.subplots()
     axes.plot(degrees, levels, color=colour(design.method), label="EIRP")

@@ -70,13 +70,13 @@ class Ranking:
             optional = ["solves", "solve_time", *troubled, "compile_time", "total_time", "gain"]
         else:
             costs = ["leakage", "dc_supply"]
-            sent = ["eirp"] * bool(getattr(self.problem.limits, "eirp", None)) + ["transmit_power"]
+            sent = ["eirp"] * bool(self.problem.limits.eirp) + ["transmit_power"]
             optional = [*lead.beside, "gain", *troubled, *(costs + sent if wide else sent + costs), "transmit_papr"]
         return needed, [name for name in optional if not all(isna(row[name]) for row in rows)]
 
     def _writers(self) -> dict[str, Writer]:
         lead = headline(self.problem)
-        sent = partial(power, unit=getattr(link_of(self.problem), "power_unit", "W"))
+        sent = partial(power, unit=link_of(self.problem).power_unit)
         writers: dict[str, Writer] = dict.fromkeys(("input_power", "transmit_power", "eirp", "received_power"), sent)
         writers |= dict.fromkeys(("z_dc", "objective_value"), partial(si, unit="A"))
         writers |= dict.fromkeys(("dc_power", "dc_supply", "filtered_power"), partial(si, unit="W"))

@@ -97,11 +97,11 @@ def _transmitter(design: Record) -> dict[str, str]:
     }
     if not math.isnan(figures["eirp"]):
         lines["EIRP"] = _watts(figures["eirp"]) + (
-            f" of {_watts(limits.eirp)}" if getattr(limits, "eirp", None) else ""
+            f" of {_watts(limits.eirp)}" if limits.eirp else ""
         )
     if not math.isnan(figures["leakage"]) and (math.isfinite(problem.amplifier.saturation) or figures["leakage"]):
         removed = f" ({si(figures['filtered_power'], 'W')} filtered out)" * (figures["leakage"] >= LEAST_LEAKAGE)
-        limit = f", with a limit of {decibels(limits.leakage)}" if getattr(limits, "leakage", None) else ""
+        limit = f", with a limit of {decibels(limits.leakage)}" if limits.leakage else ""
         lines["leakage"] = leakage(figures["leakage"]) + removed + limit
     if not math.isnan(figures["dc_supply"]):
         shares = "" if math.isnan(figures["pe"]) else f", PE {percent(figures['pe'])}, APE {percent(figures['ape'])}"
