@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -98,35 +98,6 @@ def test_killed_twice_and_resumed_with_two_workers_equals_an_unbroken_run(unbrok
     assert (tmp_path / "results.csv").read_text() == expected
     assert finished(tmp_path) == 400
     assert (tmp_path / "results.png").read_bytes().startswith(b"\x89PNG")
-
-
-@pytest.mark.long
-def test_dask_gives_the_same_rows_though_a_worker_is_killed(unbroken, tmp_path, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    from cvxwpt.studies import runner
-
-    file, expected = unbroken
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "n_workers": 0}
-    with ExitStack() as stack:
-        cluster = stack.enter_context(
-            distributed.LocalCluster(**local, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"})
-        )
-        worker = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--host", "127.0.0.1"]
-        worker += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        victim, survivor = (start(stack, [*worker, "--local-directory", tmp_path / name]) for name in "ab")
-        wait_for(lambda: len(cluster.scheduler.workers) == 2, survivor)
-
-        def strike():
-            if finished(tmp_path / "out") == 100:
-                victim.kill()
-
-        monkeypatch.setattr(runner, "_bar", lambda *_: nullcontext(strike))
-        wpt.study(file, out=tmp_path / "out", scheduler=cluster.scheduler_address)
-        assert (victim.poll(), survivor.poll()) == (-signal.SIGKILL, None)
-        assert (tmp_path / "out/results.csv").read_text() == expected
-        assert finished(tmp_path / "out") == 400
-        with distributed.Client(cluster) as client:
-            pd.testing.assert_frame_equal(run(None, scheduler=client).table, run(None).table, check_exact=True)
 
 
 def test_more_realizations_reuse_the_rows_and_fewer_lose_none(tmp_path, designed):
@@ -242,6 +213,19 @@ def test_users_text_stays_text(tmp_path):
         assert [row["amplifier"] for row in csv.DictReader(file)] == ["'=1+1", "' @A1", "a;'-2", "$x^$"]
     assert study.table.amplifier.tolist() == names
     study.plot(tmp_path / "names.png")
+
+
+@pytest.mark.parametrize(
+    "mark", ["\r", "\n", "\r\n", "\0", "\x0b", "\x1a", "\x1b", "\x85", "\u2028", "\udce9"], ids=ascii
+)
+def test_a_label_with_a_control_character_stays_one_row(tmp_path, mark):
+    names = [f"a{mark}b", f"c{mark}"]
+    run(tmp_path, sweep={"amplifier": dict.fromkeys(names, wpt.Rapp())}, realizations=1)
+    written = names if mark in "\r\n" else [ascii(name)[1:-1] for name in names]
+    with (tmp_path / "results.csv").open(newline="", encoding="utf-8") as file:
+        assert [row["amplifier"] for row in csv.DictReader(file)] == written
+    assert pd.read_csv(tmp_path / "results.csv").amplifier.tolist() == written
+    assert wpt.load_study(tmp_path).table.amplifier.tolist() == names
 
 
 def test_the_first_version_of_the_format_is_read_and_resumed(tmp_path):

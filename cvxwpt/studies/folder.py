@@ -1,8 +1,6 @@
 """A study's folder: study.json says what it is, rows.jsonl holds what is done, and results.csv is made from both."""
 
-import csv
 import json
-import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,7 +14,7 @@ from ..errors import DesignWarning, ProblemError
 from ..files.atomic import PathLike, replacing
 from .plan import Plan
 from .stored import FORMAT, VERSION, describe, difference, restore, restore_row
-from .table import columns, record
+from .table import columns, csv_line, record
 from .task import Row
 from .unchanged import check_unchanged
 from .workers import Runner
@@ -125,7 +123,7 @@ def _appending(folder: Path, plan: Plan, rows: dict[int, Row]) -> Iterator[Calla
             journal.write(json.dumps(row._asdict()).encode() + b"\n")
             journal.flush()
             rows[row.row] = row
-            csv.writer(table, lineterminator="\n").writerow(map(_inert, record(plan, row)))
+            table.write(csv_line(record(plan, row)))
             table.flush()
 
         yield add
@@ -133,13 +131,5 @@ def _appending(folder: Path, plan: Plan, rows: dict[int, Row]) -> Iterator[Calla
 
 def _write_table(folder: Path, plan: Plan, rows: dict[int, Row]) -> None:
     with replacing(folder / TABLE) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns(plan))
-        writer.writerows(map(_inert, record(plan, rows[index])) for index in sorted(rows))
-
-
-def _inert(value: Any) -> Any:
-    """A cell that no spreadsheet takes for a formula, even one that splits lines at semicolons or tabs."""
-    if isinstance(value, str):
-        return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@])", r"\1'", value)
-    return "" if value != value else value  # NaN
+        file.write(csv_line(columns(plan)))
+        file.writelines(csv_line(record(plan, rows[index])) for index in sorted(rows))

@@ -5,13 +5,12 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import __version__
 from ..api.own_method import OwnMethod
 from ..errors import DesignWarning, ProblemError
 from ..physics.channels.models import Multipath
@@ -63,7 +62,6 @@ class Task:
     estimate_error: float
     seed: int | None
     own: OwnMethod | None = None
-    version: str = field(default=__version__)
 
     def result(self) -> "Result":
         """Design on the estimate, if there is one, and judge on the true channel."""
@@ -82,8 +80,6 @@ class Task:
 
     def run(self) -> Row:
         """The row. A design that raises is a row too, so that one draw cannot end a long run."""
-        if self.version != __version__:
-            raise ProblemError(f"a worker has cvxwpt {__version__}, and the study was sent by {self.version}")
         with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore", DesignWarning)  # the status and the notes say the same
             try:
@@ -92,7 +88,7 @@ class Task:
                 return self.failure(error)
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        figures = {name: result.figures.get(name, math.nan) for name in FIGURES}
+        figures = dict(result.figures)
         if result.problem.receivers > 1:
             figures |= {f"z_dc_{k}": float(each) for k, each in enumerate(result.z_dc_per_receiver)}
         return Row(self.row, result.status, bool(result.feasible), " ".join(" ".join(result.notes).split()), figures)
