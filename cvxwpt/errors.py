@@ -1,7 +1,8 @@
 """What cvxwpt raises and warns with, and the checks that name a culprit."""
 
+import math
+import re
 from collections.abc import Iterable
-from difflib import get_close_matches
 from numbers import Integral
 
 
@@ -14,11 +15,44 @@ class DesignWarning(UserWarning):
 
 
 def unknown(name: str, value: object, choices: Iterable[str]) -> ProblemError:
-    """The error for a word that is not among `choices`, with the nearest one suggested."""
-    spelt = {choice.lower(): choice for choice in choices}
-    nearest = get_close_matches(str(value).lower(), spelt, n=1, cutoff=0.5)
-    hint = f'did you mean "{spelt[nearest[0]]}"? The choices are' if nearest else "the choices are"
-    return ProblemError(f'{name}: "{value}" is unknown; {hint} {", ".join(spelt.values())}')
+    """The error for a word that is not among `choices`. It suggests the nearest one or two, if they are near."""
+    slips = {choice: _slips(str(value), choice) for choice in choices}
+    least = min(slips.values(), default=math.inf)
+    nearest = [f'"{choice}"' for choice in slips if slips[choice] == least < math.inf]
+    hint = f"did you mean {' or '.join(nearest)}? The choices are" if 0 < len(nearest) <= 2 else "the choices are"
+    return ProblemError(f'{name}: "{value}" is unknown; {hint} {", ".join(slips)}')
+
+
+def _slips(written: str, meant: str) -> float:
+    """How many slips turn `meant` into `written`; infinite if it is another word. A table and its key count apart."""
+    total = 0.0
+    for a, b in zip(*(map(_letters, reversed(each.split("."))) for each in (written, meant)), strict=False):
+        shorter = min(len(a), len(b))
+        allowed = 0 if shorter < 2 else 1 if shorter < 7 else 2
+        if abs(len(a) - len(b)) <= allowed and (edits := _edits(a, b)) <= allowed:
+            total += edits
+        elif shorter >= 3 and a[:shorter] == b[:shorter]:  # cut short, or spelt out
+            total += 3
+        else:
+            return math.inf
+    return total
+
+
+def _letters(word: str) -> str:
+    """`word` without its case and separators, and with a closing Roman numeral as a digit."""
+    word = re.sub(r"(?:(?<=[-_ ])|(?<=model))i+$", lambda numeral: str(len(numeral[0])), word.lower())
+    return re.sub("[-_ ]", "", word)
+
+
+def _edits(a: str, b: str) -> int:
+    """The fewest letters to add, drop, change, or swap with a neighbour."""
+    cost = [[max(i, j) for j in range(len(b) + 1)] for i in range(len(a) + 1)]
+    for i in range(1, len(a) + 1):
+        for j in range(1, len(b) + 1):
+            cost[i][j] = min(cost[i - 1][j] + 1, cost[i][j - 1] + 1, cost[i - 1][j - 1] + (a[i - 1] != b[j - 1]))
+            if i > 1 and j > 1 and a[i - 2 : i] == b[j - 2 : j][::-1]:
+                cost[i][j] = min(cost[i][j], cost[i - 2][j - 2] + 1)
+    return cost[-1][-1]
 
 
 def choose(name: str, value: object, choices: Iterable[str]) -> str:

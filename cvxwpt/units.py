@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 
@@ -14,9 +15,18 @@ _Units = dict[str, Callable[[float], float]]
 
 # Wide enough for any link, and narrow enough that fourth powers neither overflow nor vanish.
 _SMALLEST, _LARGEST = 1e-30, 1e30
-_PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
+_PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "c": -2, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
 _SPELT_PREFIXES = {"^pico": "p", "^nano": "n", "^micro": "u", "^milli": "m", "^kilo": "k", "^mega": "M", "^giga": "G"}
 _SPELT_OUT = _SPELT_PREFIXES | {
+    "^femto": "f",
+    "^centi": "c",
+    "farads?$": "F",
+    "henr(y|ys|ies)$": "H",
+    "met(er|re)s?$": "m",
+    "^f(ee|oo)t$": "ft",
+    "^inch(es)?$": "in",
+    "^(°|degrees?)$": "deg",
+    "^radians?$": "rad",
     "watts?$": "W",
     "volts?$": "V",
     "amp(ere)?s?$": "A",
@@ -83,37 +93,63 @@ def _spelling(written: str, units: _Units) -> str | None:
     return matches[0] if matches else None
 
 
-def _parser(kind: str, units: _Units, *examples: str) -> Callable[..., float]:
-    def parse(name: str, value: object, *, zero: bool = False) -> float:
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """A kind of quantity. Called with a key and its value, it gives the value in the SI unit `symbol`."""
+
+    name: str
+    symbol: str
+    units: _Units
+    examples: tuple[str, ...]
+    signed: bool = False
+
+    def __call__(self, name: str, value: object, *, zero: bool = False) -> float:
         if not isinstance(value, str):
-            return number(name, value, zero=zero)
+            return number(name, value, zero=zero, signed=self.signed)
         match = _QUANTITY.fullmatch(value.replace("−", "-").replace("–", "-").strip())
         digits = match[1] if match else "10"
-        advice = "write " + " or ".join(f'"{digits} {unit}"' for unit in examples)
+        advice = "write " + " or ".join(f'"{digits} {unit}"' for unit in self.examples)
         if not match:
             raise ProblemError(f'{name}: "{value}" is not a finite number with a unit; {advice}')
         if not match[2]:
-            raise ProblemError(f'{name}: "{value}" has no unit; {advice}')
+            error = NoUnitError(f'{name}: "{value}" has no unit; {advice}')
+            error.kind = self
+            raise error
         if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
             raise ProblemError(f'{name}: the comma in "{value}" may mark decimals or thousands; use a point, or none')
-        unit = _spelling(match[2], units)
+        unit = _spelling(match[2], self.units)
         if unit is None:
-            raise ProblemError(f'{name}: "{match[2]}" in "{value}" is not a unit of {kind}; {advice}')
+            raise ProblemError(f'{name}: "{match[2]}" in "{value}" is not a unit of {self.name}; {advice}')
         try:
-            converted = units[unit](float(digits.replace(",", ".")))
+            converted = self.units[unit](float(digits.replace(",", ".")))
         except OverflowError:
             converted = math.inf
-        return _in_range(name, value, converted, zero=zero)
+        return _in_range(name, value, converted, zero=zero, signed=self.signed)
 
-    return parse
+    def __reduce__(self) -> str:
+        return next(name for name, each in globals().items() if each is self)  # its functions do not pickle
 
 
-# Each is called as parse(name, value), where `name` is the key that an error blames.
-power = _parser("power", _WATTS, "W", "dBm")
-frequency = _parser("frequency", _prefixed("Hz", "kMGT"), "MHz", "GHz")
-voltage = _parser("voltage", _VOLTS, "V", "mV")
-current = _parser("current", _prefixed("A", "pnum"), "A", "uA")
-resistance = _parser("resistance", _prefixed("ohm", "mkM"), "ohm", "kohm")
-gain = _parser("gain", {"dB": _decibels(20)}, "dB")  # an amplitude ratio
-power_ratio = _parser("ratio", {"dB": _decibels(10)}, "dB")
-saturation = _parser("voltage or power", _VOLTS | {u: _peak_volts(f) for u, f in _WATTS.items()}, "dBV", "dBm")
+class NoUnitError(ProblemError):
+    """A number in quotes that lacks its unit, which is one of `kind`."""
+
+    kind: Kind
+
+
+_METRES = _prefixed("m", "umck") | {"ft": lambda feet: 0.3048 * feet, "in": lambda inches: 0.0254 * inches}
+_ANTENNA = {"dBi": _decibels(10), "dB": _decibels(10), "dBd": _decibels(10, 10**0.215)}  # a dipole has 2.15 dBi
+
+power = Kind("power", "W", _WATTS, ("W", "dBm"))
+frequency = Kind("frequency", "Hz", _prefixed("Hz", "kMGT"), ("MHz", "GHz"))
+voltage = Kind("voltage", "V", _VOLTS, ("V", "mV"))
+current = Kind("current", "A", _prefixed("A", "fpnum"), ("A", "uA"))
+resistance = Kind("resistance", "ohm", _prefixed("ohm", "mkM"), ("ohm", "kohm"))
+capacitance = Kind("capacitance", "F", _prefixed("F", "fpnum"), ("pF", "nF"))
+inductance = Kind("inductance", "H", _prefixed("H", "pnum"), ("nH", "uH"))
+length = Kind("length", "m", _METRES, ("m", "cm"))
+coordinate = Kind("length", "m", _METRES, ("m", "cm"), signed=True)
+angle = Kind("angle", "rad", {"deg": math.radians, "rad": float}, ("deg", "rad"), signed=True)
+gain = Kind("gain", "", {"dB": _decibels(20)}, ("dB",))  # an amplitude ratio
+power_ratio = Kind("ratio", "", {"dB": _decibels(10)}, ("dB",))
+antenna_gain = Kind("antenna gain", "", _ANTENNA, ("dBi",))  # a power ratio
+saturation = Kind("voltage or power", "V", _VOLTS | {u: _peak_volts(f) for u, f in _WATTS.items()}, ("dBV", "dBm"))

@@ -1,29 +1,49 @@
 """Multisines: complex weights in peak volts across 1 ohm, with tones along the last axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import units
-from ..errors import count
-from .values import Array, Value
+from ..errors import ProblemError, count
+from .values import Array, Derived, Value
 
 MAX_TONES = 1024
+_FIRST_TONE = 5.18e9  # hertz, as in the paper
 _SMALL = 1024  # tones × samples up to which a matrix product beats the FFT
 
 
 @dataclass(frozen=True, eq=False)
 class Band(Value):
-    """Tones at `first_tone + n * bandwidth / tones`, n = 0 … tones - 1. Hertz, or text such as "10 MHz"."""
+    """Tones at `first_tone + n * bandwidth / tones`, n = 0 … tones - 1. Hertz, or text such as "10 MHz".
+
+    `center`, the mean of the tones, may be given in place of `first_tone`, which is 5.18 GHz if neither is. Both can
+    be read afterwards, and the one that was given stays where it is when `replace` changes the rest.
+    """
 
     tones: int = 8
-    first_tone: Any = 5.18e9
+    first_tone: Any = None
     bandwidth: Any = 10e6
+    center: Any = field(default=None, kw_only=True, compare=False, repr=False)
+
+    _SUPERSEDES: ClassVar = {"center": ("first_tone",), "first_tone": ("center",)}
 
     def __post_init__(self) -> None:
-        self._parse("band", tones=partial(count, most=MAX_TONES), first_tone=units.frequency, bandwidth=units.frequency)
+        self._parse("band", tones=partial(count, most=MAX_TONES), bandwidth=units.frequency)
+        half = self.spacing * (self.tones - 1) / 2
+        if self._stated("band", "first_tone", "center") == "first_tone":
+            first = units.frequency("band.first_tone", _FIRST_TONE if self.first_tone is None else self.first_tone)
+            self._keep(first_tone=first, center=Derived(first + half))
+            return
+        center = units.frequency("band.center", self.center)
+        if center <= half:
+            raise ProblemError(
+                f"band.center: {center:g} Hz puts the first tone at {center - half:g} Hz; raise it, or narrow "
+                "band.bandwidth"
+            )
+        self._keep(center=center, first_tone=Derived(center - half))
 
     @property
     def spacing(self) -> float:

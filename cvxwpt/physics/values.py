@@ -1,13 +1,13 @@
 """Immutable values: read-only arrays, and the base of the classes that describe a problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ProblemError
+from ..errors import ProblemError, unknown
 
 Array = NDArray[Any]
 
@@ -38,19 +38,82 @@ def finite_array(name: str, values: Any, dtype: type = complex, most: int | None
     return read_only(array, dtype)
 
 
+class Derived(float):
+    """A field's number that follows from another which the user gave, as a band's first tone does from its centre.
+
+    It gives way to that one when both come back to the constructor, as they do in `dataclasses.replace`.
+    """
+
+    __slots__ = ()
+
+
+def optional(parse: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+    """The parser that lets None pass."""
+    return lambda name, given: None if given is None else parse(name, given)
+
+
+def one_or_each(parse: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+    """The parser that also takes a list, and gives a tuple for it."""
+
+    def parse_all(name: str, given: Any) -> Any:
+        listed = isinstance(given, list | tuple) or np.ndim(given)
+        return tuple(parse(name, each) for each in given) if listed else parse(name, given)
+
+    return parse_all
+
+
 class Value:
     """Base of frozen dataclasses that validate their fields once and compare by content."""
+
+    _SUPERSEDES: ClassVar[dict[str, tuple[str, ...]]] = {}  # the fields that a new value of each field clears
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with the given arguments changed, and the others as they were given."""
+        kept = self._arguments()
+        for name, value in changes.items():
+            if name not in kept:
+                raise unknown(f"{type(self).__name__}.replace", name, kept)
+            if value is not None:
+                kept |= dict.fromkeys(self._SUPERSEDES.get(name, ()))
+        return type(self)(**kept | changes)
+
+    def _arguments(self) -> dict[str, Any]:
+        """What makes this value again."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.init}  # type: ignore[arg-type]
 
     def _parse(self, table: str, **parsers: Callable[[str, Any], Any]) -> None:
         """Replace each named field by `parser("table.field", value)`."""
         for field, parser in parsers.items():
-            object.__setattr__(self, field, parser(f"{table}.{field}", getattr(self, field)))
+            self._keep(**{field: parser(f"{table}.{field}", getattr(self, field))})
+
+    def _keep(self, **values: Any) -> None:
+        for field, value in values.items():
+            object.__setattr__(self, field, value)
+
+    def _stated(self, table: str, usual: str, other: str) -> str:
+        """Which of two fields that say the same thing was given; `usual` if neither was."""
+        given = [name for name in (usual, other) if getattr(self, name) is not None]
+        stated = [name for name in given if not isinstance(getattr(self, name), Derived)]
+        if len(stated) == 2:
+            raise ProblemError(f"{table}.{other}: it takes the place of {table}.{usual}; give only one of them")
+        return (stated or given or [usual])[0]
 
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and all(
             np.array_equal(getattr(self, field.name), getattr(other, field.name))
             for field in fields(other)  # type: ignore[arg-type]
+            if field.compare
         )
 
     def __hash__(self) -> int:
         return hash(type(self))
+
+
+def arguments_of(part: Value) -> dict[str, Any]:
+    """The arguments that make `part`, without those that merely follow from others."""
+    return {name: value for name, value in part._arguments().items() if not isinstance(value, Derived)}
+
+
+def superseded(kind: type[Value], names: Iterable[str]) -> set[str]:
+    """The fields of `kind` that values for `names` take the place of."""
+    return {other for name in names for other in kind._SUPERSEDES.get(name, ())}

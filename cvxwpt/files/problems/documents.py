@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,15 @@ from typing import Any
 from ...errors import ProblemError, choose, count, unknown
 from ...physics.amplifiers.models import TableAmplifier
 from ...physics.channels.models import Multipath, Sampled
-from ...physics.signals import Band
-from ...physics.values import Value
-from ...problem.limits.values import Limits
+from ...physics.channels.sight import LineOfSight
+from ...physics.values import Derived, Value, arguments_of, superseded
 from ...problem.problem import Problem
 from ..atomic import PathLike
 from ..text import read_text
 from .keys import (
     ARGUMENTS,
     MODELS,
+    PLAIN,
     TABLES,
     all_keys,
     check_keys,
@@ -33,7 +33,7 @@ from .keys import (
 
 MAX_BYTES = 4_000_000
 _Table = dict[str, Any]
-_SCALING = {"gain", "normalize", "saturation"}  # change a measurement without its file
+_SCALING = {"gain", "normalize", "saturation", "p1db"}  # change a measurement without its file
 _BACKSLASHES = "write a path with forward slashes, or in single quotes"
 _QUOTES = 'write each key once, with names and quantities in straight quotes, as in input = "10 W"'
 
@@ -67,7 +67,7 @@ def build(document: _Table, folder: PathLike = ".") -> Problem:
         if name not in tables.get("power", {}):
             raise ProblemError(f'power.{name}: this budget is missing; under [power], write {name} = "0 dBW"')
     if not tables.get("channel"):
-        raise ProblemError('channel: it is missing; under [channel], write model = "flat", a profile, or file = "…"')
+        raise ProblemError('channel: it is missing; under [channel], write model = "line-of-sight", or file = "…"')
     if tables["channel"].get("model") == "flat":
         count("channel.seed", tables["channel"].pop("seed", 0), least=0)  # every draw of it is the same
     return _assemble(tables, Path(folder), None)
@@ -110,13 +110,12 @@ def _assemble(tables: dict[str, _Table], folder: Path, old: Problem | None) -> P
             arguments[table] = _part(table, given, folder, before)
             continue
         check_keys(table, given, table_keys(table))
-        if table in ("band", "limits"):
-            arguments[table] = replace((Band() if table == "band" else Limits()) if before is None else before, **given)
+        if table in PLAIN:
+            arguments[table] = PLAIN[table](**given) if before is None else before.replace(**given)
         else:
-            keyed = {f"{table}.{name}": value for name, value in given.items()}
-            arguments |= {ARGUMENTS[key]: si_value(key, value) for key, value in keyed.items()}
+            arguments |= {ARGUMENTS[f"{table}.{name}"]: value for name, value in given.items()}
     if isinstance(arguments.get("channel"), Sampled) and "band" in arguments and "tones" not in tables["band"]:
-        arguments["band"] = replace(arguments["band"], tones=arguments["channel"].values.shape[-1])
+        arguments["band"] = arguments["band"].replace(tones=arguments["channel"].values.shape[-1])
     try:
         return Problem(**arguments) if old is None else old.replace(**arguments)
     except ProblemError as error:
@@ -134,8 +133,8 @@ def _part(table: str, given: _Table, folder: Path, old: Any) -> Any:
     source = getattr(old, "_source", {}) if model in (None, "table") and "inputs" not in given else {}
     if (table != "harvester" and "file" in given) or (source and given.keys() - _SCALING):
         # A measured amplifier has its own G and A_s, unless it was stretched to others.
-        stated = _stated(old) if table == "channel" or isinstance(old, TableAmplifier) else {}
-        return _read(table, {name: stated[name] for name in _SCALING & stated.keys()} | source | given, folder)
+        kept = _carried(old, _SCALING, given) if table == "channel" or isinstance(old, TableAmplifier) else {}
+        return _read(table, kept | source | given, folder)
     part = _modelled(table, model or (next(iter(models)) if old is None else None), given, old)
     if source:
         object.__setattr__(part, "_source", source)
@@ -153,31 +152,41 @@ def _modelled(table: str, model: str | None, given: _Table, old: Any) -> Any:
     if kind is Multipath and model:
         given = given | {"profile": model}
     if kind is type(old):
-        return replace(old, **_stated(old) | given) if given else old
+        if isinstance(old, Value):
+            return old.replace(**given) if given else old
+        return replace(old, **given) if given else old
     for field in fields(kind):
-        if field.default is MISSING and field.name not in given:
+        if field.init and field.default is field.default_factory is MISSING and field.name not in given:
             raise ProblemError(f'{table}.{field.name}: it is missing; the model "{model}" needs it, or else file = "…"')
-    shared = class_keys(type(old)) if isinstance(old, Value) else ["gain", "saturation"]
-    kept = {name: getattr(old, name) for name in allowed if name in shared and old is not None}
+    kept = {} if old is None else _carried(old, allowed, given, own=True)
     if table == "channel" and old is not None:
-        kept["receivers"], kept["antennas"] = old._links
+        sizes = dict(zip(("receivers", "antennas"), old._links, strict=True))
+        kept |= {name: sizes[name] for name in sizes.keys() & set(allowed) - superseded(kind, given)}
+    if kind is LineOfSight:  # its geometry gives the path gain that the old channel stated
+        kept = {name: kept[name] for name in kept.keys() - _SCALING}
     return kind(**kept | given)
 
 
-def _stated(part: Any) -> _Table:
-    """A part's keys, with None for a G or A_s that merely follows from its curve and so must move with it."""
-    values = {name: getattr(part, name) for name in class_keys(type(part))}
-    if getattr(type(part), "saturation", 0) is None:
-        own = replace(part, gain=None, saturation=None)
-        values |= {name: None for name in ("gain", "saturation") if values[name] == getattr(own, name)}
-    return values
+def _carried(old: Any, names: Iterable[str], given: _Table, own: bool = False) -> _Table:
+    """The values among `names` that a new part takes over from `old`. With `own`, also its curve's own G and A_s."""
+    if not isinstance(old, Value):  # of a user's class, only these are known to mean the same
+        known = {"gain", "saturation"} - ({"saturation"} if "p1db" in given else set())
+        return {name: getattr(old, name) for name in known.intersection(names) if hasattr(old, name)}
+    values = arguments_of(old)
+    if own:
+        values = {name: value for name in values if not isinstance(value := getattr(old, name), Derived)}
+    names = set(names) - superseded(type(old), given)
+    return {name: value for name, value in values.items() if name in names and value is not None}
 
 
 def _read(table: str, given: _Table, folder: Path) -> Any:
     """Read a measurement. It remembers how, so that `with_keys` can choose other ports or another sweep."""
+    later = {"p1db": given.pop("p1db")} if table == "amplifier" and "p1db" in given else {}
     check_keys(table, given, reader_keys(table), f"a measured {table}")
     path = _located(f"{table}.file", given.pop("file"), folder)
     part = reader(table)(path, **given)
+    if later:
+        part = part.replace(saturation=given.get("saturation"), **later)
     object.__setattr__(part, "_source", {name: given[name] for name in given.keys() - _SCALING} | {"file": path})
     return part
 

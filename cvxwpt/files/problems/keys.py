@@ -3,27 +3,30 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
+from functools import cache, partial
 from typing import Any
-
-import numpy as np
 
 from ... import units
 from ...errors import ProblemError, unknown
 from ...physics.amplifiers.models import Linear, Rapp, RappAmPm, Saleh, TableAmplifier
 from ...physics.channels.models import Flat, Multipath
 from ...physics.channels.profiles import PROFILES
+from ...physics.channels.sight import LineOfSight
 from ...physics.harvesters.paper import Diode, FourthOrder
 from ...physics.signals import Band
+from ...physics.values import one_or_each
 from ...problem.limits.values import Limits
 
 TABLES = ("band", "channel", "amplifier", "harvester", "power", "limits", "receivers")
 
-# The first model of each table is its default.
+# A model's keys are the fields of its class. The first model of each table is its default.
 MODELS: dict[str, dict[str, type]] = {
-    "channel": {"flat": Flat} | dict.fromkeys(PROFILES, Multipath),
+    "channel": {"flat": Flat, "line-of-sight": LineOfSight} | dict.fromkeys(PROFILES, Multipath),
     "amplifier": {"rapp": Rapp, "rapp-am-pm": RappAmPm, "saleh": Saleh, "linear": Linear, "table": TableAmplifier},
     "harvester": {"fourth-order": FourthOrder, "diode": Diode},
 }
+
+PLAIN: dict[str, type] = {"band": Band, "limits": Limits}  # the tables that have one class
 
 # The keys that are arguments of `Problem` itself.
 ARGUMENTS = {
@@ -31,27 +34,6 @@ ARGUMENTS = {
     "power.transmit": "transmit_power",
     "receivers.objective": "objective",
     "receivers.priorities": "priorities",
-}
-
-_QUANTITIES: dict[str, Callable[..., float]] = {
-    "band.first_tone": units.frequency,
-    "band.bandwidth": units.frequency,
-    "channel.gain": units.gain,
-    "amplifier.gain": units.gain,
-    "amplifier.saturation": units.saturation,
-    "amplifier.b": units.voltage,
-    "harvester.resistance": units.resistance,
-    "harvester.load": units.resistance,
-    "harvester.saturation_current": units.current,
-    "harvester.thermal_voltage": units.voltage,
-    "power.input": units.power,
-    "power.transmit": units.power,
-    "limits.antenna_power": units.power,
-    "limits.tone_power": units.power,
-    "limits.papr": units.power_ratio,
-    "limits.eirp": units.power,
-    "limits.leakage": units.power_ratio,
-    "limits.antenna_gain": units.power_ratio,
 }
 
 
@@ -73,14 +55,15 @@ def reader_keys(table: str) -> list[str]:
 
 
 def class_keys(kind: type) -> list[str]:
-    """The keys that are fields of `kind`. A profile is named by `model`."""
-    return [field.name for field in fields(kind) if field.name != "profile"] if is_dataclass(kind) else []
+    """The keys that are fields of `kind`. The profile of a `Multipath` is named by `model`."""
+    names = [field.name for field in fields(kind) if field.init] if is_dataclass(kind) else []
+    return [name for name in names if (kind, name) != (Multipath, "profile")]
 
 
 def table_keys(table: str) -> list[str]:
     """Every key of a table, whatever its model."""
-    if table in ("band", "limits"):
-        return class_keys(Band if table == "band" else Limits)
+    if table in PLAIN:
+        return class_keys(PLAIN[table])
     if table not in MODELS:
         return [key.partition(".")[2] for key in ARGUMENTS if key.startswith(f"{table}.")]
     names = ["model", *(name for kind in MODELS[table].values() for name in class_keys(kind))]
@@ -96,24 +79,50 @@ def check_keys(table: str, given: dict[str, Any], allowed: list[str], owner: str
     """Refuse a key that is not `allowed`, saying whether it is misspelt, misplaced or of another model than `owner`."""
     for name in (name for name in given if name not in allowed):
         if name in table_keys(table):
-            raise ProblemError(f"{table}.{name}: {owner} has no such key; remove it. Its keys are {', '.join(allowed)}")
+            models = [f'"{model}"' for model, kind in MODELS.get(table, {}).items() if name in class_keys(kind)]
+            advice = f", or write model = {' or '.join(models)}" if 0 < len(models) <= 2 else ""
+            raise ProblemError(
+                f"{table}.{name}: {owner} has no such key; remove it{advice}. Its keys are {', '.join(allowed)}"
+            )
         homes = [other for other in TABLES if name in table_keys(other)]
         if homes:
             raise ProblemError(f"{table}.{name}: this key belongs in [{homes[0]}], not in [{table}]")
         raise unknown(f"{table}.{name}", name, table_keys(table))
 
 
+@cache
+def quantity(key: str) -> units.Kind | None:
+    """The kind of quantity that a key holds, or None if it takes no unit.
+
+    The classes alone know. Each is given a number without a unit for the key, and says so if it wants one.
+    """
+    table, _, name = key.partition(".")
+    if table == "power" and key in ARGUMENTS:
+        return units.power
+    for kind in [PLAIN[table]] if table in PLAIN else MODELS.get(table, {}).values():
+        if name in class_keys(kind):
+            try:
+                kind(**{name: "1"})
+            except units.NoUnitError as error:
+                return error.kind
+            except (ProblemError, TypeError):  # it wants something else, or has other keys that it cannot do without
+                continue
+    return None
+
+
+def unit_of(key: str) -> str:
+    """The SI unit of a key's numbers, such as "m" or "Hz"; empty for a ratio, and for what is no quantity."""
+    return kind.symbol if (kind := quantity(key)) else ""
+
+
 def require_unit(key: str, value: Any) -> None:
     """Refuse a bare number in a file, where 10 could be watts or dBm. In Python it is in SI units."""
     for each in value if isinstance(value, list) else [value]:
-        if key in _QUANTITIES and isinstance(each, int | float) and not isinstance(each, bool):
-            _QUANTITIES[key](key, str(each))
+        if isinstance(each, int | float) and not isinstance(each, bool) and (kind := quantity(key)):
+            kind(key, str(each))
 
 
 def si_value(key: str, value: Any) -> Any:
     """A key's value in SI units (a gain as an amplitude ratio; a list as a tuple). Other keys' values are kept."""
-    if key not in _QUANTITIES or value is None:
-        return value
-    if isinstance(value, list | tuple) or np.ndim(value):
-        return tuple(_QUANTITIES[key](key, each, zero=True) for each in value)
-    return _QUANTITIES[key](key, value)
+    kind = quantity(key)
+    return value if kind is None or value is None else one_or_each(partial(kind, zero=True))(key, value)

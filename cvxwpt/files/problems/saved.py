@@ -10,26 +10,21 @@ from typing import Any
 import numpy as np
 
 from ...errors import ProblemError
-from ...physics.amplifiers import models as amplifiers
 from ...physics.amplifiers.models import Amplifier, TableAmplifier
-from ...physics.channels import models as channels
 from ...physics.channels.measured import Measured
-from ...physics.harvesters import paper as harvesters
-from ...physics.signals import Band
-from ...problem.limits.values import Limits
+from ...physics.channels.models import Sampled
+from ...physics.values import Derived
 from ...problem.problem import Problem
 from ..atomic import PathLike
+from .keys import MODELS, PLAIN
 
 MAX_BYTES = 1_000_000_000
 
 
 @cache
 def _classes() -> dict[str, type]:
-    kinds = [
-        *(Problem, Band, Limits, channels.Flat, channels.Multipath, channels.Sampled, Measured),
-        *(amplifiers.Linear, amplifiers.Rapp, amplifiers.RappAmPm, amplifiers.Saleh, TableAmplifier),
-        *(harvesters.FourthOrder, harvesters.Diode),
-    ]
+    modelled = (kind for models in MODELS.values() for kind in models.values())
+    kinds = [Problem, Sampled, Measured, *PLAIN.values(), *modelled]
     return {kind.__name__: kind for kind in kinds}
 
 
@@ -38,7 +33,9 @@ def encode(value: Any) -> Any:
     if isinstance(value, Amplifier) and type(value) not in _classes().values():
         value = tabulated(value)
     if type(value) in _classes().values():
-        return {"type": type(value).__name__} | {each.name: encode(getattr(value, each.name)) for each in fields(value)}
+        held = {each.name: getattr(value, each.name) for each in fields(value) if each.init}
+        stated = {name: each for name, each in held.items() if not isinstance(each, Derived)}
+        return {"type": type(value).__name__} | encode(stated)
     if isinstance(value, np.ndarray):
         return {"real": value.real.tolist(), "imag": value.imag.tolist()} if np.iscomplexobj(value) else value.tolist()
     if isinstance(value, np.generic):

@@ -1,19 +1,65 @@
 """The amplifier models. Amplitudes are peak volts across 1 ohm, and phases are radians."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ... import units
 from ...errors import ProblemError
-from ..values import Array, Value, finite_array
+from ..values import Array, Derived, Value, finite_array
 from .base import Amplifier
 from .curve import Curve, LinearCurve, RappAmPmCurve, RappCurve
 
 _signed = partial(units.number, signed=True)
+_ONE_DB = 10 ** (1 / 20)
+_PAPER_SATURATION = 10**0.5  # volts
+
+
+@dataclass(frozen=True, eq=False)
+class _Saturating(Value, Amplifier):
+    """A curve whose height is set by `saturation` or by `p1db`, the watts that it gives at 1 dB of compression."""
+
+    p1db: Any = field(default=None, kw_only=True, compare=False, repr=False)
+
+    _SUPERSEDES: ClassVar = {"p1db": ("saturation",), "saturation": ("p1db",)}
+
+    def _set_height(self, own: float, knee: float | None) -> None:
+        """Set both from the one given, or else from the A_s `own`. `knee` is the output at P1dB over A_s."""
+        if self._stated("amplifier", "saturation", "p1db") == "saturation":
+            volts = units.saturation("amplifier.saturation", own if self.saturation is None else self.saturation)
+            self._keep(saturation=volts, p1db=Derived((knee * volts) ** 2 / 2) if knee else None)
+            return
+        watts = units.power("amplifier.p1db", self.p1db)
+        if not knee:
+            raise ProblemError("amplifier.p1db: this curve has no known point of 1 dB compression; give `saturation`")
+        volts = units.number("amplifier.p1db (the saturation that it needs)", math.sqrt(2 * watts) / knee)
+        self._keep(p1db=watts, saturation=Derived(volts))
+
+
+class _Stretched(_Saturating):
+    """A curve with a G and an A_s of its own, which is stretched to others where they are given."""
+
+    @property
+    def _own(self) -> tuple[float, float]:
+        """G and A_s before stretching."""
+        raise NotImplementedError
+
+    def _stretch(self, knee: float | None) -> None:
+        gain, saturation = self._own
+        self._keep(gain=units.gain("amplifier.gain", gain if self.gain is None else self.gain))
+        self._set_height(saturation, knee)
+
+    def _arguments(self) -> dict[str, Any]:
+        """A G or A_s that is the curve's own is left open, so that it moves with the curve."""
+        arguments, (gain, saturation) = super()._arguments(), self._own
+        if self.gain == gain:
+            arguments["gain"] = None
+        if self.saturation == saturation and not isinstance(self.saturation, Derived):
+            arguments |= {"saturation": None, "p1db": None}
+        return arguments
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +81,22 @@ class Linear(Value, Amplifier):
 
 
 @dataclass(frozen=True, eq=False)
-class Rapp(Value, Amplifier):
+class Rapp(_Saturating):
     """The solid-state amplifier Ga / (1 + (Ga/A_s)^2β)^(1/2β), with β = `smoothness`.
 
     `gain` is an amplitude ratio or "30 dB". `saturation` is volts, "10 dBV", or the saturated power, "37 dBm".
+    `p1db` may take its place: a data sheet's output power at 1 dB of compression, in watts or as "33 dBm". Both can
+    be read afterwards, and the one that was given stays when `replace` changes the rest. With neither, A_s is 10 dBV.
     """
 
     gain: Any = 1.0
-    saturation: Any = 10**0.5
+    saturation: Any = None
     smoothness: float = 4.0
 
     def __post_init__(self) -> None:
-        self._parse("amplifier", gain=units.gain, saturation=units.saturation, smoothness=units.number)
+        self._parse("amplifier", gain=units.gain, smoothness=units.number)
+        knee = (1 - _ONE_DB ** (-2 * self.smoothness)) ** (1 / (2 * self.smoothness))
+        self._set_height(_PAPER_SATURATION, knee if type(self).amplitude is Rapp.amplitude else None)
 
     def amplitude(self, a: Array) -> Array:
         return a * RappCurve(self).gain(np.square(a), 0)[0]
@@ -76,10 +126,10 @@ class RappAmPm(Rapp):
 
 
 @dataclass(frozen=True, eq=False)
-class Saleh(Value, Amplifier):
+class Saleh(_Stretched):
     """The travelling-wave tube α_a·a / (1 + β_a·a²), with the phase shift α_φ·a² / (1 + β_φ·a²) in radians.
 
-    `gain` and `saturation`, where given, stretch the curve's two axes to that G and A_s.
+    `gain`, and `saturation` or `p1db`, stretch the curve's two axes to those values where they are given.
     """
 
     gain: Any = None
@@ -92,7 +142,11 @@ class Saleh(Value, Amplifier):
     def __post_init__(self) -> None:
         self._parse("amplifier", alpha_a=units.number, beta_a=units.number, alpha_phi=_signed)
         self._parse("amplifier", beta_phi=partial(units.number, zero=True))
-        _stretch(self, self.alpha_a, self.alpha_a / (2 * math.sqrt(self.beta_a)))
+        self._stretch(2 * math.sqrt(_ONE_DB - 1) / _ONE_DB if type(self).amplitude is Saleh.amplitude else None)
+
+    @property
+    def _own(self) -> tuple[float, float]:
+        return self.alpha_a, self.alpha_a / (2 * math.sqrt(self.beta_a))
 
     def amplitude(self, a: Array) -> Array:
         return self.gain * a / (1 + (self.gain * a / (2 * self.saturation)) ** 2)
@@ -103,12 +157,12 @@ class Saleh(Value, Amplifier):
 
 
 @dataclass(frozen=True, eq=False)
-class TableAmplifier(Value, Amplifier):
+class TableAmplifier(_Stretched):
     """A measured curve: `outputs` in volts and `phases` in radians at the rising amplitudes `inputs`, (points,).
 
     It is interpolated without overshoot and holds its last output beyond its last point. It leaves zero at the
     slope G, the median gain of its five lowest points below a quarter of A_s, since one weak reading is noisy.
-    `gain` and `saturation`, where given, stretch its two axes to that G and A_s.
+    `gain`, and `saturation` or `p1db`, stretch its two axes to those values where they are given.
     """
 
     inputs: Array
@@ -127,18 +181,26 @@ class TableAmplifier(Value, Amplifier):
             raise ProblemError("amplifier.inputs: expected two or more amplitudes above zero, each above the last")
         if np.any(self.outputs[self.inputs > 0] <= 0):
             raise ProblemError("amplifier.outputs: every amplitude must be above zero")
-        _stretch(self, *self._own)
+        self._stretch(self._knee())
 
     def __repr__(self) -> str:
         return f"TableAmplifier({self.inputs.size} points, gain={self.gain}, saturation={self.saturation})"
 
     @property
     def _own(self) -> tuple[float, float]:
-        """G and A_s before stretching."""
         inputs, outputs = self.inputs[self.inputs > 0], self.outputs[self.inputs > 0]
         weak = max(int(np.argmax(outputs > outputs.max() / 4)), 1)
         gains = (outputs / inputs)[: min(weak, 5)]
         return min(np.median(gains), 3 * gains[0]), outputs.max()  # a steeper start would overshoot the first point
+
+    def _knee(self) -> float | None:
+        """The output from which the gain stays 1 dB or more below G, over A_s; None if the table stops short."""
+        (gain, saturation), driven = self._own, self.inputs > 0
+        curve = _through_zero(self.inputs[driven] * gain / saturation, self.outputs[driven] / saturation, 1.0)
+        if curve(curve.x[-1]) > curve.x[-1] / _ONE_DB:
+            return None
+        curve.c[-2:] -= np.array([np.ones(curve.x.size - 1), curve.x[:-1]]) / _ONE_DB  # less the line 1 dB below G
+        return float(np.nanmax(curve.roots(extrapolate=False), initial=0) / _ONE_DB)
 
     @cached_property
     def _points(self) -> tuple[Array, Array, Array]:
@@ -149,13 +211,11 @@ class TableAmplifier(Value, Amplifier):
 
     @cached_property
     def _splines(self) -> tuple[Any, Any]:
-        from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+        from scipy.interpolate import PchipInterpolator
 
         inputs, outputs, phases = self._points
-        inputs, outputs = np.append(0, inputs), np.append(0, outputs)
-        slopes = PchipInterpolator(inputs, outputs).derivative()(inputs)
-        slopes[0] = self.gain
-        return CubicHermiteSpline(inputs, outputs, slopes), PchipInterpolator(inputs, np.append(phases[0], phases))
+        shift = PchipInterpolator(np.append(0, inputs), np.append(phases[0], phases))
+        return _through_zero(inputs, outputs, self.gain), shift
 
     def amplitude(self, a: Array) -> Array:
         return self._splines[0](np.minimum(a, self._derived_curve.last_input))
@@ -173,10 +233,11 @@ def table_points(table: TableAmplifier) -> tuple[Array, Array, Array]:
     return table._points
 
 
-def _stretch(amplifier: Saleh | TableAmplifier, own_gain: float, own_saturation: float) -> None:
-    """Set G and A_s to the user's, or else to the curve's own."""
-    amplifier._parse(
-        "amplifier",
-        gain=lambda name, given: units.gain(name, own_gain if given is None else given),
-        saturation=lambda name, given: units.saturation(name, own_saturation if given is None else given),
-    )
+def _through_zero(inputs: Array, outputs: Array, slope: float) -> Any:
+    """The cubic through zero and these points that does not overshoot them, and leaves zero at `slope`."""
+    from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+
+    inputs, outputs = np.append(0, inputs), np.append(0, outputs)
+    slopes = PchipInterpolator(inputs, outputs).derivative()(inputs)
+    slopes[0] = slope
+    return CubicHermiteSpline(inputs, outputs, slopes)

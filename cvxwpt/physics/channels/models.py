@@ -10,8 +10,8 @@ import numpy as np
 from ... import units
 from ...errors import ProblemError, choose, count, flag
 from ..signals import MAX_TONES, Band, squared
-from ..values import Array, Value, finite_array, read_only
-from .profiles import PROFILES
+from ..values import Array, Value, finite_array, one_or_each, read_only
+from .profiles import PROFILES, Profile
 from .radiation import Radiator
 
 MAX_ANTENNAS = 256
@@ -31,7 +31,7 @@ class Channel(Value, ABC):
     normalize: bool = False
 
     def __post_init__(self) -> None:
-        self._parse("channel", gain=_path_gains, normalize=flag)
+        self._parse("channel", gain=one_or_each(units.gain), normalize=flag)
         if isinstance(self.gain, tuple) and len(self.gain) != self._links[0]:
             raise ProblemError(
                 f"channel.gain: {len(self.gain)} gains for {self._links[0]} receivers; give one for each"
@@ -68,12 +68,6 @@ class Channel(Value, ABC):
     def radiator(self, band: Band, antennas: int, antenna_gain: float | None = None) -> Radiator:
         """What gives the EIRP. Without a geometry, all `antennas` add in phase, each with the power gain given."""
         return Radiator(1.0 if antenna_gain is None else antenna_gain)
-
-
-def _path_gains(name: str, given: Any) -> float | tuple[float, ...]:
-    if isinstance(given, list | tuple) or np.ndim(given):
-        return tuple(units.gain(name, each) for each in given)
-    return units.gain(name, given)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -121,16 +115,23 @@ class Multipath(Channel):
         return self.receivers, self.antennas
 
     def _response(self, band: Band) -> Array:
-        delays, decibels, rician = PROFILES[self.profile]
-        powers = 10 ** (np.array(decibels) / 10)
-        if self.normalize_taps:
-            powers /= powers.sum()
-        streams = np.random.SeedSequence(self.seed, spawn_key=(self.realization,)).spawn(self.receivers)
-        shape = (self.antennas, len(delays) + 1, 2)  # the extra draw gives the line of sight its phase
-        draws = np.array([np.random.default_rng(s).standard_normal(shape) for s in streams]) @ [1, 1j] / np.sqrt(2)
-        taps, sight = draws[..., :-1], np.exp(1j * np.angle(draws[..., -1]))
-        taps[..., 0] = (taps[..., 0] + np.sqrt(rician) * sight) / np.sqrt(1 + rician)
-        return (taps * np.sqrt(powers)) @ np.exp(-2j * np.pi * 1e-9 * np.outer(delays, band.frequencies))
+        return fading(PROFILES[self.profile], self._links, band, self.seed, self.realization, self.normalize_taps)
+
+
+def fading(
+    profile: Profile, links: tuple[int, int], band: Band, seed: int, realization: int, normalize: bool = True
+) -> Array:
+    """A draw of a profile's response, (receivers, antennas, tones). `normalize` makes its mean power 1."""
+    (delays, decibels, rician), (receivers, antennas) = profile, links
+    powers = 10 ** (np.array(decibels) / 10)
+    if normalize:
+        powers /= powers.sum()
+    streams = np.random.SeedSequence(seed, spawn_key=(realization,)).spawn(receivers)
+    shape = (antennas, len(delays) + 1, 2)  # the extra draw gives the line of sight its phase
+    draws = np.array([np.random.default_rng(s).standard_normal(shape) for s in streams]) @ [1, 1j] / np.sqrt(2)
+    taps, sight = draws[..., :-1], np.exp(1j * np.angle(draws[..., -1]))
+    taps[..., 0] = (taps[..., 0] + np.sqrt(rician) * sight) / np.sqrt(1 + rician)
+    return (taps * np.sqrt(powers)) @ np.exp(-2j * np.pi * 1e-9 * np.outer(delays, band.frequencies))
 
 
 @dataclass(frozen=True, eq=False)

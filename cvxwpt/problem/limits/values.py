@@ -30,12 +30,12 @@ class Limits(Value):
     papr: Any = field(default=None, metadata={"limit": Papr})
     eirp: Any = field(default=None, metadata={"limit": Eirp})
     leakage: Any = field(default=None, metadata={"limit": Leakage})
-    antenna_gain: Any = field(default=None, metadata={"unit": units.power_ratio})
+    antenna_gain: Any = None
 
     def __post_init__(self) -> None:
         self._parse("limits", **{name: kind.parse for name, kind in _kinds(self).items()})
         if self.antenna_gain is not None:
-            self._parse("limits", antenna_gain=units.power_ratio)
+            self._parse("limits", antenna_gain=units.antenna_gain)
 
     def __bool__(self) -> bool:
         return bool(_kinds(self))
