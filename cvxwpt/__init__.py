@@ -22,6 +22,7 @@ _EXPORTS = {
     "physics.amplifiers.base": ["Amplifier"],
     "physics.amplifiers.models": ["Linear", "Rapp", "RappAmPm", "Saleh", "TableAmplifier"],
     "physics.channels.models": ["Flat", "Multipath", "Sampled"],
+    "physics.channels.sight": ["LineOfSight"],
     "physics.harvesters.base": ["Harvester"],
     "physics.harvesters.paper": ["Diode", "FourthOrder"],
     "physics.channels.measured": ["Measured"],
@@ -64,6 +65,7 @@ if _TYPE_CHECKING:
     from .physics.channels.models import Flat as Flat
     from .physics.channels.models import Multipath as Multipath
     from .physics.channels.models import Sampled as Sampled
+    from .physics.channels.sight import LineOfSight as LineOfSight
     from .physics.harvesters.base import Harvester as Harvester
     from .physics.harvesters.paper import Diode as Diode
     from .physics.harvesters.paper import FourthOrder as FourthOrder

@@ -93,8 +93,8 @@ def _entries(
     problem: Problem,
     methods: list[tuple[str, OwnMethod | None]],
     solvers: list[str],
-    forms: list[str],
-    widths: list[int],
+    forms: list[Any],
+    widths: list[Any],
     options: dict[str, Any],
 ) -> list[_Entry]:
     given, forms = Options.parse(options), [choose("surrogate", each, SURROGATES) for each in forms]

@@ -105,7 +105,7 @@ class AmplifierFit:
                 keys[field.name] = (
                     "[\n" + textwrap.indent(textwrap.fill(str(value.tolist())[1:-1], 100), "    ") + "\n]"
                 )
-            elif field.name not in keys:
+            elif field.name not in keys and field.name != "p1db":
                 keys[field.name] = f'"{value:.7g} V"' if field.name == "b" else repr(float(f"{value:.7g}"))
         lines = ["[amplifier]", *(f"# {each}" for each in comments), *(f"{key} = {keys[key]}" for key in keys)]
         return "\n".join(lines) + "\n"

@@ -98,7 +98,7 @@ def compare(
 ) -> None:
     """Put methods, or solvers and surrogates, side by side."""
     methods, solvers, surrogates = _split(methods), _split(solvers), _split(surrogates)
-    options = {"algorithm": algorithm, "search": search, "seed": seed, "max_iterations": max_iterations}
+    options: dict[str, Any] = {"algorithm": algorithm, "search": search, "seed": seed, "max_iterations": max_iterations}
     problem = _prepare(file, methods or [], options, None, [plot])
     widths = [int(each) if each.isdecimal() else each for each in _split(input_tones) or []] or None
     from ..api.comparison import contest

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable
 from itertools import cycle
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -65,7 +66,7 @@ def legend_below(axes: Axes, columns: int = 3) -> None:
     """The legend under the axis's label, where it covers no curve."""
     if axes.get_legend_handles_labels()[0]:
         below = offset_copy(axes.transAxes, axes.figure, y=-30, units="points")  # type: ignore[arg-type]
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
         axes.legend(**place, ncols=columns, frameon=False, fontsize="small", columnspacing=1, handlelength=1.5)
 
 

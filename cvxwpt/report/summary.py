@@ -96,9 +96,7 @@ def _transmitter(design: Record) -> dict[str, str]:
         "transmit power": f"{_watts(figures['transmit_power'])} of {_watts(problem.transmit_power)}",
     }
     if not math.isnan(figures["eirp"]):
-        lines["EIRP"] = _watts(figures["eirp"]) + (
-            f" of {_watts(limits.eirp)}" if limits.eirp else ""
-        )
+        lines["EIRP"] = _watts(figures["eirp"]) + (f" of {_watts(limits.eirp)}" if limits.eirp else "")
     if not math.isnan(figures["leakage"]) and (math.isfinite(problem.amplifier.saturation) or figures["leakage"]):
         removed = f" ({si(figures['filtered_power'], 'W')} filtered out)" * (figures["leakage"] >= LEAST_LEAKAGE)
         limit = f", with a limit of {decibels(limits.leakage)}" if limits.leakage else ""

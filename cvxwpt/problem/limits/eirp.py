@@ -53,7 +53,7 @@ class Eirp(Limit):
         return np.sqrt(2 * self.radiator.eirp(sent.transmit) / self.radiator.gain), np.asarray(self.bound)
 
     def clip(self, transmit: Array) -> Array:
-        return transmit * (self.bound / max(self.amplitudes(Sent(transmit))[0], self.bound))
+        return transmit * (self.bound / max(float(self.amplitudes(Sent(transmit))[0]), self.bound))
 
     def add_term(self, recipe: Any, around: Around) -> None:
         bound = min(self.bound / around.unit, LARGEST_BOUND)
