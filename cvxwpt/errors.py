@@ -2,6 +2,8 @@
 
 import math
 import re
+import sys
+import warnings
 from collections.abc import Iterable
 from numbers import Integral
 
@@ -12,6 +14,13 @@ class ProblemError(ValueError):
 
 class DesignWarning(UserWarning):
     """A result that needs a second look before its numbers are used."""
+
+
+def warn(message: str, stacklevel: int = 1) -> None:
+    """A `DesignWarning` that is shown each time. Python would show only the first of a loop's or a pool's designs."""
+    frame = sys._getframe(stacklevel)
+    module = frame.f_globals.get("__name__", "")
+    warnings.warn_explicit(message, DesignWarning, frame.f_code.co_filename, frame.f_lineno, module)
 
 
 def unknown(name: str, value: object, choices: Iterable[str]) -> ProblemError:

@@ -1,4 +1,8 @@
 import json
+import signal
+import threading
+import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import cvxpy as cp
@@ -7,6 +11,7 @@ import oracle
 import pytest
 import scipy.sparse
 import scs
+from cvxpy.reductions.solvers.solving_chain import SolvingChain
 from oracle import flat, multipath, verified
 
 import cvxwpt as wpt
@@ -265,3 +270,57 @@ def test_ctrl_c_returns_a_feasible_waveform(monkeypatch, method, where):
         result = wpt.design(multipath(), method)
     verified(result)
     assert (result.status, result.z_dc > 0) == ("interrupted", True)
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS", "ECOS", "QOCO"])
+@pytest.mark.parametrize("to_main_thread", [True, False])
+def test_a_real_ctrl_c_during_a_solve_interrupts(monkeypatch, solver, to_main_thread):
+    """SCS and ECOS catch the signal themselves. Whichever thread gets it, it must end the design."""
+    solve, inside, main = SolvingChain.solve_via_data, threading.Event(), threading.get_ident()
+
+    def press():
+        inside.wait(60)
+        time.sleep(0.005 if to_main_thread else 0.05)  # while the solver sets up, or iterates
+        signal.pthread_kill(main if to_main_thread else threading.get_ident(), signal.SIGINT)
+
+    def solve_until_pressed(*arguments, **settings):
+        inside.set()
+        return solve(*arguments, **settings)
+
+    monkeypatch.setattr(SolvingChain, "solve_via_data", solve_until_pressed)
+    before, presser = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Thread(target=press)
+    presser.start()
+    try:
+        with pytest.warns(wpt.DesignWarning, match="interrupted"):
+            result = wpt.design(multipath(2, 16), solver=solver, surrogate="soc", search=False, max_iterations=30)
+    finally:
+        presser.join()
+        signal.signal(signal.SIGINT, before)
+    verified(result)
+    assert result.status == "interrupted"
+    assert "solver_error" not in set(result.history.status)
+
+
+@pytest.mark.parametrize("action", ["default", "always"])
+def test_every_unconverged_design_warns_also_on_threads(action):
+    with warnings.catch_warnings(record=True, action=action) as caught, ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: wpt.design(flat(), "model-i", search=False, max_iterations=2), range(20)))
+    assert [each.category for each in caught] == [wpt.DesignWarning] * 20
+
+
+def test_a_solver_without_a_licence_gets_a_row_that_says_so(monkeypatch):
+    solve = cp.Problem.solve
+
+    def unlicensed(problem, solver, **settings):
+        if solver == "MOSEK":
+            raise RuntimeError("rescode.err_missing_license_file(1008)")
+        return solve(problem, solver=solver, **settings)
+
+    monkeypatch.setattr(cp.Problem, "solve", unlicensed)
+    monkeypatch.setattr("cvxwpt.convex.solvers.capable", lambda: ("CLARABEL", "MOSEK"))
+    table = wpt.compare(flat(), solvers=["clarabel", "mosek"])
+    assert list(table.status) == ["converged", "unsuitable"]
+    assert "licence (rescode.err_missing_license_file" in table.note[1]
+    with pytest.raises(wpt.ProblemError, match="MOSEK is installed but does not run"):
+        wpt.design(flat(), solver="mosek")

@@ -1,3 +1,4 @@
+import dataclasses
 import re
 import shutil
 import subprocess
@@ -54,3 +55,11 @@ def test_a_bad_resistance_leaves_the_old_netlist(tmp_path):
     with pytest.raises(wpt.ProblemError, match="series_resistance"):
         wpt.export_spice(wpt.evaluate(base(), np.full(8, 0.4)), path, series_resistance="-1 ohm")
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("harvester", [wpt.FourthOrder()])
+def test_a_methods_name_stays_a_comment(tmp_path, harvester):
+    result = wpt.evaluate(base(harvester=harvester), np.full(8, 0.4))
+    wpt.export_spice(dataclasses.replace(result, method="mine\n.control\rshell echo µ\n.endc"), tmp_path / "a.cir")
+    lines = (tmp_path / "a.cir").read_text(encoding="ascii").splitlines()
+    assert [line[0] for line in lines if "shell" in line or "mine" in line] == ["*"]

@@ -8,9 +8,11 @@ import threading
 import time
 from contextlib import ExitStack, nullcontext
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 import cvxwpt as wpt
 from cvxwpt.studies import runner
@@ -139,3 +141,15 @@ def test_an_address_of_another_kind_is_refused(cluster, tmp_path, scheme, monkey
     with pytest.raises(wpt.ProblemError, match=r"scheduler: .* cannot be reached"):
         run(out=tmp_path / "out", scheduler=address)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.long
+def test_a_parameter_in_a_constraint_gives_the_same_rows_in_workers():
+    """A new worker counts CVXPY's ids from the start again, so the Parameter's id may be that of a variable there."""
+    problem = wpt.Problem(wpt.Multipath(antennas=2, gain="-56 dB"), band=wpt.Band(4), input_power=1, transmit_power=1)
+    bounds = [cp.Parameter(nonneg=True, value=0.3, id=number) for number in range(1, 60)]
+    options = {"constraints": lambda v: [cp.abs(v.transmit) <= sum(bounds) / len(bounds)]}
+    get_reusable_executor().shutdown()
+    alone, shared = (wpt.study(problem, realizations=2, options=options, jobs=n, progress=False) for n in (1, 2))
+    assert alone.statuses == {"converged": 2}
+    assert_same_rows(alone, shared)

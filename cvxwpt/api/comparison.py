@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 from pandas import DataFrame
 
+from ..convex.solvers import UnusableSolverError
 from ..errors import ProblemError, choose
 from ..problem.options import SURROGATES, Options
 from ..problem.problem import Problem
@@ -108,7 +110,8 @@ def _entries(
             continue
         for solver, width in product(solvers or [given.solver], (method == "model-i" and widths) or [None]):
             choices: dict[str, Any] = {"solver": solver} | ({} if width is None else {"input_tones": width})
-            check(problem, method, **options | choices | {"surrogate": None})
+            with suppress(UnusableSolverError):  # its row says so
+                check(problem, method, **options | choices | {"surrogate": None})
             for form in (method == "model-ii" and forms) or [given.surrogate]:
                 entries.append(_Entry(method, None, choices | {"solver": solver.strip().upper(), "surrogate": form}))
     return entries

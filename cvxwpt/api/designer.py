@@ -1,6 +1,5 @@
 """The entry points: design a waveform, step through a design, or evaluate given weights."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from types import MappingProxyType
@@ -9,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..convex.solvers import check_solver
-from ..errors import DesignWarning, ProblemError, choose
+from ..errors import ProblemError, choose, warn
 from ..physics.amplifiers.base import curve_of
 from ..physics.signals import squared
 from ..physics.values import Array, finite_array
 from ..problem.options import Options
 from ..problem.problem import Problem, link_of
+from ..report.quantities import si
 from ..report.summary import advice
 from ..scp.methods import METHODS
 from ..scp.run import Run
@@ -62,12 +62,12 @@ def design(problem: Problem, method: str = "model-ii", **options: Any) -> Result
     if result.status != "converged":
         kept = "the best feasible waveform so far" if result.feasible else "not feasible"
         message = f"{result.method} ended {result.status}, and the result is {kept}; {advice(result.status)}"
-        warnings.warn(message, DesignWarning, stacklevel=2)
+        warn(message, stacklevel=2)
     elif not result.feasible:
         broken = " ".join(note for note in result.notes if "exceeds" in note)
-        warnings.warn(f"{result.method} is not feasible. {broken}", DesignWarning, stacklevel=2)
+        warn(f"{result.method} is not feasible. {broken}", stacklevel=2)
     for note in job.cautions + cautions(problem, result.transmit_weights):
-        warnings.warn(note, DesignWarning, stacklevel=2)
+        warn(note, stacklevel=2)
     return result
 
 
@@ -190,7 +190,14 @@ class _Job:
         assert self.run is not None
         record = self.run.records[index]
         expansion = record.expansion
-        return Subproblem(self.run.model.recipe(expansion), index, record.row, expansion.point, self.options)
+        model = self.run.model
+
+        def judged(weights: Array) -> Result:
+            point = model.point(weights, near=expansion.point)
+            weights = self.method.finish(self.problem, point.weights)
+            return assemble(self.problem, self.name, "evaluated", self.method.route, weights, feasible=point.feasible)
+
+        return Subproblem(model.recipe(expansion), index, record.row, expansion.point, self.options, judged)
 
     def result(self, interrupted: bool = False) -> Result:
         run, method, problem = self.run, self.method, self.problem
@@ -210,6 +217,11 @@ class _Job:
             parts["notes"] += (
                 _one_tone(problem, best.transmit) if method.constrainable and status == "converged" else []
             )
+            if self.options.penalty:
+                left = si(link_of(problem).objective(best.transmit) - best.penalty, "A", 7)
+                penalty = si(best.penalty, "A", 7)
+                parts["notes"].append(f"The penalty is {penalty}, and the objective less the penalty {left}.")
+                parts["notes"] += ["With this penalty, sending nothing would do better."] * run.silence_is_better
             parts["notes"] += [] if self.in_band is None else [worth(problem, weights, self.in_band)]
         status = "interrupted" if interrupted else status
         return assemble(problem, self.name, status, method.route, method.finish(problem, weights), **parts)

@@ -135,7 +135,7 @@ class Result:
             raise ProblemError(f"subproblem: this result ({self.method}, {self.status}) solved none")
         index = count("subproblem", index, least=-len(self._rows), most=len(self._rows) - 1)
         if self._rebuild is None:
-            given = [name for name in ("constraints", "initial") if self.options.get(name)]
+            given = [name for name in ("constraints", "penalty", "initial") if self.options.get(name)]
             again = f", giving {' and '.join(given)} again" if given else ""
             raise ProblemError(
                 "subproblem: a loaded or copied result holds no subproblems. Run cvxwpt.design(result.problem, "

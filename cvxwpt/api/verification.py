@@ -99,7 +99,7 @@ def _amplified(problem: Problem, route: str, weights: Array) -> _Amplified:
 
 
 def _figures(problem: Problem, amplified: _Amplified) -> dict[str, float]:
-    (drive, supplied, output, (transmit, spilt)), link = amplified, link_of(problem)
+    (drive, supplied, output, (transmit, spilt, _)), link = amplified, link_of(problem)
     harvester, saturation, received = link.harvester, problem.amplifier.saturation, link.received(transmit)
     z_dc, (volts, amperes) = harvester.z_dc(received), harvester.output(received, problem.band)
     level = squared(output)

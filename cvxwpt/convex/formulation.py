@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..physics.values import Array
+from . import internals
 
 Term = Callable[..., None]
 
@@ -49,17 +50,19 @@ class Formulation:
         self.rewards: dict[str, cp.Expression] = {}
         self.constraints: dict[str, Any] = {}
         self.formulas: dict[str, str] = {}
-        self.bounds: dict[str, float] = {}
+        self.texts: dict[str, str] = {}  # in place of a formula, for a user's term
+        self.worths: dict[str, Callable[[], float]] = {}  # d ln(objective) / d ln(limit), once it is solved
+        self.own_variables: list[tuple[cp.Variable, cp.Expression]] = []  # the user's, and what stands for each here
         for term, constants, names in recipe.terms:
             term(self, *constants, **{name: self.parameters[name] for name in names})
         first, *others = self.rewards.values()
-        self.problem = cp.Problem(cp.Maximize(sum(others, first)), list(self.constraints.values()))
+        self.problem = internals.Interruptible(cp.Maximize(sum(others, first)), list(self.constraints.values()))
         self.refresh(recipe)
 
     def refresh(self, recipe: Recipe) -> None:
         """Give the Parameters the numbers of a recipe of the same structure."""
         for name, value in recipe.numbers.items():
-            self.parameters[name].save_value(value)  # the checks of `.value =` cost as much as a small solve
+            internals.assign(self.parameters[name], value)
 
     def reward(self, name: str, expression: cp.Expression, formula: str) -> None:
         """Add a concave expression to the objective."""
@@ -69,7 +72,11 @@ class Formulation:
         """Add a constraint. If it is a limit on power, `bounds` says whether its sides are powers (1) or roots (½)."""
         self.constraints[name], self.formulas[name] = constraint, formula
         if bounds:
-            self.bounds[name] = bounds
+            self.worths[name] = lambda: bounds * float(np.sum(constraint.dual_value * constraint.args[1].value))
+
+    def quote(self, name: str, constraint: Any, text: str) -> None:
+        """Add a constraint of the user's, which is shown as it was written."""
+        self.constraints[name], self.texts[name] = constraint, text
 
     def each(self, blocks: cp.Expression, variable: cp.Expression) -> cp.Expression:
         """Each antenna's block times its row of `variable`, (antennas, rows)."""
@@ -81,27 +88,11 @@ class Formulation:
         """The heights of peaks. Each has three parts: a real and an imaginary one, and the rise from its moving."""
         return cp.norm(cp.reshape(parts, (parts.size // 3, 3), order="C"), axis=1)
 
-    def elasticities(self) -> dict[str, float]:
-        """d ln(objective) / d ln(limit) of each limit, from the duals. A user's constraint that binds has NaN."""
-        found = {}
-        for name, degree in self.bounds.items():
-            constraint = self.constraints[name]
-            if np.isnan(degree):
-                found[name] = np.nan if largest_dual(constraint) * _size(constraint) > 1e-6 else 0.0
-            else:
-                found[name] = degree * float(np.sum(constraint.dual_value * constraint.args[1].value))
-        return found
-
 
 def largest_dual(constraint: Any) -> float:
     """The largest magnitude among a solved constraint's duals."""
     duals = constraint.dual_value if isinstance(constraint.dual_value, list) else [constraint.dual_value]
     return max(np.nan if dual is None else float(np.abs(dual).max()) for dual in duals)
-
-
-def _size(constraint: Any) -> float:
-    size = max(float(np.abs(side.value).max()) for side in constraint.args)
-    return size if size > 1e-6 else 1.0
 
 
 def inner(a: Any, b: Any) -> cp.Expression:

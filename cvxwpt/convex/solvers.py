@@ -5,9 +5,9 @@ from importlib import import_module
 from typing import Any
 
 import cvxpy as cp
-from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 
 from ..errors import ProblemError, unknown
+from .internals import known_solvers, takes
 from .solving import quietly
 
 _QOCO_REGULARISERS = ("kkt_static_reg_P", "kkt_static_reg_A", "kkt_static_reg_G")
@@ -37,6 +37,11 @@ _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     ],
 }
 _SET_HERE = ("solver", "warm_start", "ignore_dpp", "method")
+_known = cache(known_solvers)
+
+
+class UnusableSolverError(ProblemError):
+    """A solver that suits the problem and is installed, but does not run on this machine."""
 
 
 def attempts(solver: str, options: dict[str, Any]) -> list[dict[str, Any]]:
@@ -47,25 +52,41 @@ def attempts(solver: str, options: dict[str, Any]) -> list[dict[str, Any]]:
 @cache
 def capable(cone: type = cp.SOC) -> tuple[str, ...]:
     """The installed solvers that take this kind of cone."""
-    return tuple(name for name in cp.installed_solvers() if _takes(name, cone))
-
-
-def _takes(solver: str, cone: type) -> bool:
-    return solver in SOLVER_MAP_CONIC and cone in SOLVER_MAP_CONIC[solver].SUPPORTED_CONSTRAINTS
+    return tuple(name for name in cp.installed_solvers() if takes(name, cone))
 
 
 def check_solver(solver: str, options: dict[str, Any]) -> None:
     """Refuse a solver that is unknown, missing or unsuitable, or settings that it does not have."""
     working = f"These would work here: {', '.join(capable())}"
-    if solver not in SOLVER_MAP_CONIC | SOLVER_MAP_QP and solver not in cp.installed_solvers():
+    if solver not in _known():
         raise unknown("solver", solver, capable())
-    if not _takes(solver, cp.SOC):
+    if not takes(solver, cp.SOC):
         raise ProblemError(f"solver: {solver} takes no second-order cones, which the power budgets need. {working}")
     if solver not in capable():
         package = "'cvxwpt[solvers]'" if solver in _ATTEMPTS else "its Python package"
         raise ProblemError(f"solver: {solver} is not installed; install {package} with pip. {working}")
+    if solver not in _ATTEMPTS:
+        _check_licence(solver, options)
     if options:
         _check_options(solver, options)
+
+
+def _check_licence(solver: str, options: dict[str, Any]) -> None:
+    """A commercial solver can be installed and still refuse every problem, each with errors of its own."""
+    for settings in {}, options:  # its licence may be among the user's settings
+        try:
+            return _try(solver, settings)
+        except Exception as error:
+            cause = " ".join(str(error).split())
+    raise UnusableSolverError(
+        f"solver: {solver} is installed but does not run, perhaps for lack of a licence ({cause})"
+    )
+
+
+def _try(solver: str, settings: dict[str, Any]) -> None:
+    x = cp.Variable(2)
+    with quietly():
+        cp.Problem(cp.Maximize(x[0]), [cp.norm(x) <= 1]).solve(solver=solver, **settings)
 
 
 def _check_options(solver: str, options: dict[str, Any]) -> None:
@@ -76,10 +97,8 @@ def _check_options(solver: str, options: dict[str, Any]) -> None:
             raise ProblemError(f'solver_options: "{name}" is set by cvxwpt itself; remove it')
         if solver == "QOCO" and name not in names:  # it would ignore the name
             raise unknown(f"solver_options of {solver}", name, names)
-        x = cp.Variable(2)
         try:
-            with quietly():
-                cp.Problem(cp.Maximize(x[0]), [cp.norm(x) <= 1]).solve(solver=solver, **{name: value})
+            _try(solver, {name: value})
         except cp.SolverError:
             pass
         except Exception as error:

@@ -1,10 +1,11 @@
 """Solving a recipe with CVXPY, reusing the compiled problem of any earlier recipe of its structure."""
 
+import signal
 import threading
 import time
 import warnings
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from ..errors import ProblemError
 from ..physics.values import Array
+from . import internals
 from .formulation import Formulation, Recipe
 
 Compiled = dict[Hashable, Formulation]
@@ -20,7 +22,9 @@ _SHARED: Compiled = {}
 _KEPT = 32
 # Compiling for reuse takes time and memory in proportion to parameters × variables. Beyond this it does not pay.
 _MOST_PRODUCT = 1_300_000
-_LOCK = threading.RLock()
+_LOCK = threading.RLock()  # CVXPY keeps state of its own while it compiles
+_TIES = ("move", "drive", "spill", "tangents", "penalised_transmit", "penalised_input")  # whose duals the loop needs
+_CATCH_CTRL_C = ("SCS", "ECOS")  # and forget it if it comes while they set up, or near their end
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,43 @@ class Solution:
         return bool(np.isfinite(self.value) and np.isfinite(self.step).all() and np.isfinite(self.transmit).all())
 
 
+class _ThisThread:
+    """Stands for the pattern of a warnings filter, and matches whatever this thread says while it is `quiet`."""
+
+    def __init__(self) -> None:
+        self.thread, self.quiet = threading.get_ident(), True
+
+    def match(self, text: str) -> bool:
+        return self.quiet and threading.get_ident() == self.thread
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Hold back CVXPY's warnings, whose news is in the history. Their filters are shared by all threads."""
-    with _LOCK, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    """Hold back CVXPY's warnings, whose news is in the history. `catch_warnings` would silence other threads too."""
+    pattern = _ThisThread()
+    entry = ("ignore", pattern, Warning, None, 0)
+    with _LOCK:
+        filters: Any = warnings.filters
+        filters.insert(0, entry)
+        try:
+            yield
+        finally:
+            pattern.quiet = False
+            with suppress(ValueError):
+                filters.remove(entry)
+
+
+@contextmanager
+def ctrl_c_kept(solver: str) -> Iterator[None]:
+    """Let a Ctrl-C wait until a solver that might forget it has returned."""
+    if solver not in _CATCH_CTRL_C or not hasattr(signal, "pthread_sigmask"):
         yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def solve(recipe: Recipe, solver: str, settings: dict[str, Any], compiled: Compiled | None = None) -> Solution:
@@ -65,13 +100,11 @@ def solve(recipe: Recipe, solver: str, settings: dict[str, Any], compiled: Compi
         built = time.perf_counter()
         try:
             # With `warm_start`, Clarabel would keep the scaling of an earlier design's numbers.
-            sub.problem.solve(solver=solver, warm_start=False, ignore_dpp=not reuse, **settings)
+            with ctrl_c_kept(solver):
+                sub.problem.solve(solver=solver, warm_start=False, ignore_dpp=not reuse, **settings)
             status = sub.problem.status
-        except cp.SolverError as error:
-            if "cannot solve this problem" in str(error):
-                raise ProblemError(
-                    f"solver: {solver} does not take the cones of these constraints; try CLARABEL"
-                ) from None
+        except cp.SolverError:
+            _check_cones(sub.problem, solver, ignore_dpp=not reuse)
             status = "solver_error"
         compiling = sub.problem.compilation_time or 0.0
         times = built - began + compiling, max(time.perf_counter() - built - compiling, 0.0)
@@ -83,14 +116,20 @@ def solve(recipe: Recipe, solver: str, settings: dict[str, Any], compiled: Compi
     return solution
 
 
+def _check_cones(problem: cp.Problem, solver: str, ignore_dpp: bool) -> None:
+    """Tell a solver that failed from one that cannot take the problem, for which it does not even compile."""
+    try:
+        problem.get_problem_data(solver, ignore_dpp=ignore_dpp)
+    except cp.SolverError:
+        raise ProblemError(f"solver: {solver} does not take the cones of these constraints; try CLARABEL") from None
+
+
 def _read(sub: Formulation, solver: str, status: str, times: tuple[float, float]) -> Solution:
-    if status not in cp.settings.SOLUTION_PRESENT or sub.step.value is None or sub.transmit.value is None:
+    if status not in internals.SOLVED or sub.step.value is None or sub.transmit.value is None:
         return Solution(solver, status, *times)
-    duals = {
-        name: sub.constraints[name].dual_value
-        for name in ("move", "drive", "spill", "tangents")
-        if name in sub.constraints
-    }
+    for variable, stand_in in sub.own_variables:
+        internals.assign(variable, stand_in.value)
+    duals = {name: sub.constraints[name].dual_value for name in _TIES if name in sub.constraints}
     has_duals = duals["move"] is not None
     return Solution(
         solver,
@@ -102,5 +141,5 @@ def _read(sub: Formulation, solver: str, status: str, times: tuple[float, float]
         input=None if sub.input is None else np.array(sub.input.value),
         spill=None if sub.spill is None else np.array([sub.spill.value, sub.spill_slack.value]),
         duals={name: np.array(dual) for name, dual in duals.items()} if has_duals else {},
-        elasticities=sub.elasticities() if has_duals else {},
+        elasticities={name: worth() for name, worth in sub.worths.items()} if has_duals else {},
     )

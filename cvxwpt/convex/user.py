@@ -1,103 +1,173 @@
-"""The user's own CVXPY constraints."""
+"""A user's constraints and penalty: on the true chain, and in the subproblem."""
 
-from collections.abc import Callable
+import math
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from cvxpy import Parameter
+from cvxpy.constraints import Equality, Inequality
 
-from ..errors import ProblemError
-from ..physics.amplifiers.derivatives import stacked
 from ..physics.values import Array
-from .formulation import Formulation
+from ..problem.limits.base import Sent
+from . import internals
+from .batched import Batched
+from .formulation import Formulation, largest_dual
+from .given import Weights, complex_weights, given_constraints, given_penalty, short
+from .layers import Layers
+from .sizes import Sizes, times
+from .solving import quietly
+
+# A bound far below the waveform's amplitude, such as a notch, is judged against this share of that amplitude, since a
+# solver places each weight only to about 1e-9 of it.
+_SMALLEST_BOUND = 0.01
+_ZERO_BOUND = 0.1  # the same for a bound of zero, which has no digits to keep
+_LEAST_DUAL = 1e-6  # of a scaled row; a smaller one is a solver's noise
 
 
-class Weights:
-    """What a constraint is written on: complex CVXPY expressions in volts, (antennas, tones)."""
+class UserTerms:
+    """What the functions `constraints` and `penalty` give. `weights` has the shape and typical volts of each kind."""
 
-    def __init__(self, **parts: cp.Expression) -> None:
-        """`parts` are the real parts of each kind of weights, then the imaginary ones."""
-        self._weights = {}
-        for name, both in parts.items():
-            tones = both.shape[1] // 2
-            self._weights[name] = both[:, :tones] + 1j * both[:, tones:]
-
-    @property
-    def transmit(self) -> cp.Expression:
-        """The weights that the antennas send."""
-        return self._weights["transmit"]
-
-    @property
-    def input(self) -> cp.Expression:
-        """The weights that drive the amplifier; Model I only."""
-        if "input" not in self._weights:
-            raise ProblemError("constraints: only model-i has the variable v.input; constrain v.transmit instead")
-        return self._weights["input"]
-
-
-class UserConstraints:
-    """The constraints that `function` gives. It is called once, on variables of the typical sizes `volts`."""
-
-    def __init__(self, function: Callable[[Weights], Any], shape: tuple[int, int], **volts: float) -> None:
-        self.volts = volts
-        self.variables = {name: cp.Variable((shape[0], 2 * shape[1]), name=f"user_{name}") for name in volts}
-        try:
-            given = function(Weights(**{name: volts[name] * self.variables[name] for name in volts}))
-        except ProblemError:
-            raise
-        except Exception as error:
-            raise ProblemError(
-                f"constraints: the function raised {error!r}. Its argument has v.transmit (and for model-i v.input), "
-                f"complex CVXPY expressions of shape {shape}"
-            ) from error
-        if isinstance(given, cp.Constraint):
-            given = [given]
-        if not np.iterable(given):
-            raise ProblemError(f"constraints: the function returned {given!r}, not a list of CVXPY constraints")
-        self.named = {f"constraints[{index}]": each for index, each in enumerate(given)}
-        for name, constraint in self.named.items():
-            _check(name, constraint)
-
-    def violation(self, **weights: Array) -> float:
-        """The worst violation by these weights in volts, relative to the size of the constraint's sides."""
-        for name, variable in self.variables.items():
-            variable.save_value(stacked(weights[name]) / self.volts[name])
-        worst, floor = 0.0, min(1.0, *self.volts.values())
-        for constraint in self.named.values():
-            with np.errstate(all="ignore"):
-                sides = [side.value for side in constraint.args]
-                if any(side is None for side in sides):  # the user's own variables, before the first solve
-                    return np.inf
-                size = max(floor, *(np.abs(side).max() for side in sides))
-                worst = max(worst, np.nan_to_num(np.max(constraint.violation()) / size, nan=np.inf))
-        return float(worst)
-
-
-def _check(name: str, constraint: Any) -> None:
-    if not isinstance(constraint, cp.Constraint):
-        raise ProblemError(f"{name}: this {type(constraint).__name__} is not a CVXPY constraint")
-    if not constraint.is_dcp():
-        raise ProblemError(
-            f"{name}: `{_short(constraint)}` is not convex by CVXPY's rules (DCP). Bound a convex expression from "
-            "above, or a concave one from below, as in cp.abs(v.transmit) <= 1 or cp.real(v.transmit) >= 0"
+    def __init__(self, constraints: Any, penalty: Any, weights: dict[str, tuple[tuple[int, int], float]]) -> None:
+        self.volts = {name: volts for name, (_, volts) in weights.items()}
+        self.weights = {name: cp.Variable(shape, name=name, complex=True) for name, (shape, _) in weights.items()}
+        self.constraints = given_constraints(constraints, Weights(**self.weights))
+        self.penalty = given_penalty(penalty, Weights(**self.weights))
+        if not self:
+            return
+        self._plain = {name: _plain(each) for name, each in self.constraints.items()}
+        self._sides = {name: _sides(each) for name, each in self._plain.items()}
+        self._sides |= {} if self.penalty is None else {"penalty": [self.penalty]}
+        ends = np.cumsum([sum(side.size for side in sides) for sides in self._sides.values()])
+        self._rows = dict(zip(self._sides, map(slice, [0, *ends], ends), strict=False))
+        self._bounded, self._equal = (self._marked(kind) for kind in (Inequality, Equality))
+        with quietly():
+            self._layers = Layers(self._expressions, list(self.weights.values()), list(self.volts.values()))
+        self._sizes = Sizes(self._layers, self._bounded)
+        self.batched = Batched(
+            self._layers, self._sizes, self._bounded, self._equal, self.volts, self.penalty is not None
         )
-    if any(each.attributes["integer"] or each.attributes["boolean"] for each in constraint.variables()):
-        raise ProblemError(f"{name}: `{_short(constraint)}` has integer variables, so it is not convex")
-    for parameter in constraint.parameters():
-        if parameter.value is None:
-            raise ProblemError(f"{name}: its Parameter {parameter.name()} has no value")
+        for variable, _ in self._layers.own:
+            internals.assign(variable, None)  # an earlier design's values would change this one's path
+
+    def __bool__(self) -> bool:
+        return bool(self.constraints) or self.penalty is not None
+
+    @property
+    def _expressions(self) -> list[Any]:
+        return [side for sides in self._sides.values() for side in sides]
+
+    def _marked(self, kind: type) -> Array:
+        marks = [[isinstance(self._plain.get(name), kind)] * (r.stop - r.start) for name, r in self._rows.items()]
+        return np.concatenate(marks)
+
+    def judge(self, sent: Sent, tolerance: float) -> tuple[float, float]:
+        """The worst violation, as a share of its own row's size, and the penalty in amperes.
+
+        The user's own variables keep the values of the last solve; before it, no waveform counts as feasible.
+        """
+        for name, variable in self.weights.items():
+            internals.assign(variable, getattr(sent, name))
+        if any(variable.value is None for variable, _ in self._layers.own):
+            return math.inf, 0.0
+        floors = self._floors(tolerance)
+        with np.errstate(all="ignore"):
+            shares = [self._excess(name, floors[self._rows[name]]) for name in self.constraints]
+            amperes = 0.0 if self.penalty is None else float(self.penalty.value)
+        if not math.isfinite(amperes):  # outside the penalty's domain
+            return math.inf, 0.0
+        return float(np.nan_to_num(np.max([0.0, *shares]), nan=np.inf)), amperes
+
+    def _floors(self, tolerance: float) -> Array:
+        """The least size of each row: that at which `tolerance` of it is what a solver can resolve in the weights."""
+        rows, constant = self.batched, self._layers.constant[self._layers.top]
+        noise = tolerance * np.where(constant, _SMALLEST_BOUND, _ZERO_BOUND) * rows.slopes
+        return ((rows.bounds + noise) ** rows.roots - rows.bounds**rows.roots) / tolerance + 1e-300
+
+    def _excess(self, name: str, floors: Array) -> float:
+        constraint = self._plain[name]
+        if not isinstance(constraint, Inequality | Equality):
+            return np.max(constraint.violation()) / self._sizes.rows[self._rows[name]].max()
+        left, right = (np.ravel(np.broadcast_to(side.value, constraint.shape), "F") for side in constraint.args)
+        excess = left - right if isinstance(constraint, Inequality) else abs(left - right)
+        return np.max(excess / np.maximum(np.minimum(abs(left), abs(right)), floors))
+
+    def add_term(self, recipe: Any, norms: dict[str, float], amperes: float) -> None:
+        """`norms` are the volts, and `amperes` the objective, that 1 stands for in this subproblem."""
+        numbers = {"user_scale": [volts / norms[name] for name, volts in self.volts.items()]}
+        weight = {} if self.penalty is None else {"penalty_weight": self._penalty_size / amperes}
+        recipe.add(self.term, **numbers, **weight)
+
+    @property
+    def _penalty_size(self) -> float:
+        return float(self._sizes.slopes[-1]) or 1.0
+
+    def term(self, sub: Formulation, *, user_scale: Parameter, penalty_weight: Parameter | None = None) -> None:
+        """The terms, on variables that keep their unit while the subproblem's follow the iterate."""
+        own = {}
+        for variable, columns in self._layers.own:
+            size = 1.0 if variable.attributes["bounds"] is not None else self._sizes.columns[columns.start]
+            own[id(variable)] = size * internals.like(variable)
+            sub.own_variables.append((variable, own[id(variable)]))
+        if self.constraints:
+            sides = [side for name in self.constraints for side in self._sides[name]]
+            scaled = iter(self._sizes.scaled(sides, own | self._tied(sub, "user", user_scale)))
+            for name, given in self.constraints.items():
+                constraint = self._scaled(name, [next(scaled) for _ in self._sides[name]])
+                sub.quote(name, constraint, short(given))
+                sub.worths[name] = partial(self._worth, name, constraint)
+        if penalty_weight is not None:
+            (penalty,) = self._sizes.scaled([self.penalty], own | self._tied(sub, "penalised", user_scale))
+            level = cp.Variable(name="penalty_level")
+            sub.quote("penalty_level", penalty / self._penalty_size <= level, f"{short(self.penalty)} ≤ p")
+            sub.reward("penalty", -penalty_weight * level, r"-\kappa\, p")
+
+    def _tied(self, sub: Formulation, prefix: str, scale: Parameter) -> dict[int, Any]:
+        leaves = {}
+        for index, (name, variable) in enumerate(self.weights.items()):
+            parts = cp.Variable(getattr(sub, name).shape, name=f"{prefix}_{name}")
+            formula = rf"\sigma\, v_{{\mathrm{{{name}}}}} = {'x' if index else 'w'}"
+            sub.require(f"{prefix}_{name}", scale[index] * parts == getattr(sub, name), formula)
+            leaves[id(variable)] = complex_weights(self.volts[name] * parts)
+        return leaves
+
+    def _scaled(self, name: str, sides: list[Any]) -> Any:
+        constraint, rows = self._plain[name], self._rows[name]
+        if not isinstance(constraint, Inequality | Equality):  # a cone, which one factor leaves unchanged
+            return internals.with_arguments(constraint, [side / self._sizes.rows[rows].max() for side in sides])
+        idle, sizes = (each[rows].reshape(constraint.shape, order="F") for each in (self._sizes.idle, self._sizes.rows))
+        scaled = times(~idle / sizes, sides[0])
+        return scaled <= idle.astype(float) if isinstance(constraint, Inequality) else scaled == 0
+
+    def _worth(self, name: str, scaled: Any) -> float:
+        """d ln(objective) / d ln(the power that its bound allows); NaN if it binds and has no constant bound."""
+        constraint, rows = self._plain[name], self._rows[name]
+        if not largest_dual(scaled) > _LEAST_DUAL:
+            return 0.0
+        bounds = [side.value for side in constraint.args if side.is_constant()]
+        if not isinstance(constraint, Inequality | Equality) or not bounds:
+            return math.nan
+        duals, bound = np.ravel(scaled.dual_value, "F"), np.ravel(np.broadcast_to(bounds[0], constraint.shape), "F")
+        if not bound[abs(duals) > _LEAST_DUAL].any():
+            return math.nan
+        shares = np.where(self._sizes.idle[rows], 0, bound / self._sizes.rows[rows]) * self.batched.degrees[rows] / 2
+        return float(abs(duals @ abs(shares) if isinstance(constraint, Inequality) else np.vdot(duals, shares).real))
 
 
-def _short(constraint: Any) -> str:
-    text = " ".join(str(constraint).split())
-    return text if len(text) <= 200 else f"{text[:140]} … {text[-50:]}"
+def _plain(constraint: Any) -> Any:
+    """The same constraint as an inequality or an equation if it can be, with a row for each entry of a maximum."""
+    if isinstance(constraint, cp.SOC):
+        bound, entries = constraint.args
+        return cp.norm(entries, 2, axis=constraint.axis if entries.ndim == 2 else None) <= bound
+    if isinstance(constraint, cp.Zero | cp.NonNeg):
+        return constraint.args[0] == 0 if isinstance(constraint, cp.Zero) else constraint.args[0] >= 0
+    if isinstance(constraint, Inequality) and constraint.size == 1:
+        left, right = constraint.args
+        if isinstance(left, cp.max | cp.norm_inf):
+            return _plain((left.args[0] if isinstance(left, cp.max) else cp.abs(left.args[0])) <= cp.sum(right))
+    return constraint
 
 
-def user_constraints(sub: Formulation, user: UserConstraints, *, user_scale: Parameter) -> None:
-    """The user's constraints, on variables that keep their unit while the subproblem's follow the iterate."""
-    for index, (name, variable) in enumerate(user.variables.items()):
-        link = user_scale[index] * variable == getattr(sub, name)
-        sub.require(f"user_{name}", link, rf"\sigma\, v_{{\mathrm{{{name}}}}} = {'x' if index else 'w'}")
-    for name, constraint in user.named.items():
-        sub.require(name, constraint, r"\text{your constraint on } v", bounds=np.nan)
+def _sides(constraint: Any) -> list[Any]:
+    return [constraint.expr] if isinstance(constraint, Inequality | Equality) else list(constraint.args)

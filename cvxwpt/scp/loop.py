@@ -46,7 +46,7 @@ class Record:
 class Climb:
     """The way from one start to a local optimum. `attempts` are the solver's first settings, then its safer ones.
 
-    `status` is empty until it ends as "converged", "solver_failed" or "infeasible".
+    `status` is empty until it ends as "converged", "solver_failed", "infeasible" or "silent".
     """
 
     def __init__(self, model: Model, point: Point, attempts: list[Solve], tangents: Plain, tolerance: float) -> None:
@@ -105,7 +105,7 @@ class Climb:
         if stationary and before.feasible and not extrapolated:
             self.status, self.elasticities = "converged", solution.elasticities
         elif self.point.objective < self.start.objective and not self.model.audible(self.point):
-            self.status = "infeasible" if self.model.user else "solver_failed"  # only silence is allowed
+            self.status = "silent" if self.model.user else "solver_failed"
         elif verdict.slack > _NO_SLACK:
             self._update_penalty(verdict)
 
@@ -134,7 +134,7 @@ class Climb:
     def _acceptable(self, verdict: Verdict, stationary: bool, extrapolated: bool) -> bool:
         before, trial = self.point, verdict.trial
         if stationary and before.feasible:  # the solver's point is the answer, unless it is worse than noise explains
-            return trial.feasible and trial.objective >= before.objective * (1 - min(self.tolerance, _SOLVER_NOISE))
+            return trial.feasible and trial.gain_over(before) >= -min(self.tolerance, _SOLVER_NOISE)
         if stationary and trial.violation < before.violation:
             return True
         return verdict.gain > (self.spare if extrapolated else 0)  # a plain step would collect the spare anyway
@@ -151,7 +151,7 @@ class Climb:
 def _row(model: Model, expansion: Expansion, solution: Solution, verdict: Verdict | None) -> dict[str, Any]:
     return {
         "predicted": solution.value * expansion.point.objective,
-        "objective_value": verdict.trial.objective if verdict else np.nan,
+        "objective_value": model.link.objective(verdict.trial.transmit) if verdict else np.nan,
         "z_dc": model.link.z_dc(verdict.trial.transmit) if verdict else np.nan,
         "violation": verdict.trial.violation if verdict else np.nan,
         "step": verdict.step if verdict else np.nan,

@@ -38,7 +38,7 @@ class Method:
 
 
 def _linear(problem: Problem, options: Options) -> Model:
-    return Model(LinearChain(problem.replace(amplifier=Linear(problem.amplifier.gain))), options.constraints)
+    return Model(LinearChain(problem.replace(amplifier=Linear(problem.amplifier.gain))), options)
 
 
 def _papr_limited(problem: Problem, options: Options) -> Model:
@@ -51,7 +51,7 @@ def _model_i(problem: Problem, options: Options) -> Model:
         raise ProblemError(
             f"input_tones: {options.input_tones} is too few for the band's {problem.tones} tones; give at least as many"
         )
-    return ModelI(ForwardChain(problem, options.input_tones), options.constraints)
+    return ModelI(ForwardChain(problem, options.input_tones), options)
 
 
 def _model_ii(problem: Problem, options: Options) -> Model:
@@ -87,7 +87,7 @@ def _model_ii(problem: Problem, options: Options) -> Model:
         # The exact form takes the fewest solves, but each costs more as the size grows, and far more with SCS.
         small = problem.antennas * problem.tones <= 8 and options.solver != "SCS"
         surrogate = "power-cone" if rapp and small and options.solver in capable(cp.PowCone3D) else "quadratic"
-    return ModelII(InverseChain(problem), options.constraints, surrogate)
+    return ModelII(InverseChain(problem), options, surrogate)
 
 
 def _centred(problem: Problem, weights: Array) -> Array:

@@ -1,18 +1,17 @@
 """What the iteration needs from a model of the transmitter, and the model with a linear amplifier."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..convex import terms
 from ..convex.formulation import Recipe
-from ..convex.user import UserConstraints, user_constraints
+from ..convex.user import UserTerms
 from ..physics.amplifiers.derivatives import stacked
 from ..physics.values import Array
 from ..problem.limits.base import Around, Sent
+from ..problem.options import Options
 from ..problem.scaling import within
 from ..search.chains import LinearChain
 
@@ -28,6 +27,16 @@ class Point:
     sent: Sent
     objective: float  # the harvester's score
     violation: float
+    penalty: float = 0.0  # the user's
+
+    @property
+    def value(self) -> float:
+        """What is maximised, in amperes."""
+        return self.objective - self.penalty
+
+    def gain_over(self, other: "Point") -> float:
+        """By how much its value is higher, as a share of the other's objective."""
+        return (self.value - other.value) / other.objective
 
     @property
     def transmit(self) -> Array:
@@ -54,18 +63,18 @@ class Model:
 
     surrogate: str | None = None
 
-    def __init__(self, chain: LinearChain, constraints: Callable[[Any], Any] | None = None) -> None:
+    def __init__(self, chain: LinearChain, options: Options | None = None) -> None:
         self.chain, self.problem, self.link, self.limits = chain, chain.problem, chain.link, chain.limits
         self.amplifier = self.problem.amplifier
         self.user = None
-        if constraints is not None:
-            user = UserConstraints(constraints, (self.problem.antennas, self.problem.tones), **self.volts)
-            self.user = user if user.named else None
+        if options and (options.constraints or options.penalty):
+            self.user = UserTerms(options.constraints, options.penalty, self.constrainable) or None
+            chain.user = self.user and self.user.batched
 
     @property
-    def volts(self) -> dict[str, float]:
-        """The weights that a user can constrain, with the typical norm of each."""
-        return {"transmit": self.chain.volts}
+    def constrainable(self) -> dict[str, tuple[tuple[int, int], float]]:
+        """The weights that a user can constrain, with the shape and the typical norm of each."""
+        return {"transmit": ((self.problem.antennas, self.problem.tones), self.chain.volts)}
 
     @property
     def elastic(self) -> bool:
@@ -81,10 +90,9 @@ class Model:
         """`weights`, scaled back to the budgets and judged. `near` is the iterate that the step came from."""
         size = np.linalg.norm(weights, axis=1, keepdims=True)
         weights, sent = self.restore(weights * (size > _SILENCE * size.max()), near)
-        broken = [limit.excess(sent) for limit in self.limits]
-        if self.user is not None:
-            broken.append(self.user.violation(transmit=sent.transmit, input=weights))
-        return Point(weights, sent, float(self.link.combine(self.link.scores(sent.transmit)[0])), max([0.0, *broken]))
+        violation, penalty = self.user.judge(sent, FEASIBLE) if self.user else (0.0, 0.0)
+        violation = max([violation, *(limit.excess(sent) for limit in self.limits)])
+        return Point(weights, sent, float(self.link.combine(self.link.scores(sent.transmit)[0])), violation, penalty)
 
     def start(self, weights: Array, strict: bool = False) -> Point:
         """A first point, near enough to each limit for its convex term, or within it if `strict`."""
@@ -123,8 +131,9 @@ class Model:
         for limit in self.limits:
             limit.add_term(recipe, around)
         if self.user is not None:
-            now = {"transmit": unit, "input": float(np.linalg.norm(point.weights))}
-            recipe.add(user_constraints, self.user, user_scale=[v / now[name] for name, v in self.volts.items()])
+            self.user.add_term(
+                recipe, {"transmit": unit, "input": float(np.linalg.norm(point.weights))}, point.objective
+            )
         return recipe
 
     def restore(self, weights: Array, near: Point | None) -> tuple[Array, Sent]:

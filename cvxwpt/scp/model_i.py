@@ -26,8 +26,8 @@ class ModelI(Model):
     """Each subproblem is a step of penalty SQP."""
 
     @property
-    def volts(self) -> dict[str, float]:
-        return {"transmit": self.chain.volts, "input": self.chain.unit}
+    def constrainable(self) -> dict[str, tuple[tuple[int, int], float]]:
+        return super().constrainable | {"input": ((self.problem.antennas, self.chain.tones), self.chain.unit)}
 
     @property
     def elastic(self) -> bool:
@@ -46,7 +46,7 @@ class ModelI(Model):
 
     def send(self, weights: Array) -> Sent:
         transmit, output = amplify(self.amplifier, weights, self.problem.tones)
-        return Sent(transmit, spill(output, self.chain.band) if self._spills else 0.0)
+        return Sent(transmit, spill(output, self.chain.band) if self._spills else 0.0, weights)
 
     def linearise(self, expansion: Expansion, around: Around, gradients: Array) -> Recipe:
         problem, point, unit, band = self.problem, expansion.point, around.unit, self.chain.band

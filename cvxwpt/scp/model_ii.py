@@ -1,7 +1,6 @@
 """Model II: the variables are the transmit weights, and the amplifier's inverse gives the input."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from ..physics.instants import peak_rows
 from ..physics.signals import envelope, peak, phasors, squared
 from ..physics.values import Array
 from ..problem.limits.base import Around, Sent
+from ..problem.options import Options
 from ..problem.scaling import largest_scale, within
 from ..search.chains import InverseChain
 from .blocks import convex_factor, restrict, restrict_form, step_basis
@@ -44,8 +44,8 @@ class _Guard(NamedTuple):
 class ModelII(Model):
     """Each subproblem bounds the input power by a surrogate, and keeps the peaks below saturation."""
 
-    def __init__(self, chain: InverseChain, constraints: Callable[[Any], Any] | None, surrogate: str) -> None:
-        super().__init__(chain, constraints)
+    def __init__(self, chain: InverseChain, options: Options | None, surrogate: str) -> None:
+        super().__init__(chain, options)
         self.surrogate, self.top = surrogate, chain.top
 
     def restore(self, weights: Array, near: Point | None) -> tuple[Array, Sent]:

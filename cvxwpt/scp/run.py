@@ -8,14 +8,15 @@ import numpy as np
 from ..convex import solvers, solving
 from ..errors import ProblemError
 from ..physics.values import Array
+from ..problem.limits.base import Sent
 from ..problem.options import Options
 from ..search import starts
 from ..search.race import search
 from . import barrier, tangents
 from .loop import Climb, Record, Solve
-from .model import Model, Point
+from .model import FEASIBLE, Model, Point
 
-_RIVALS = 6  # starts that the iteration tries when the search cannot see the user's constraints
+_RIVALS = 6  # starts that the iteration tries when the search cannot evaluate all of the user's terms
 _PROPOSALS, _MOST_TONES_TO_SHARE = 3, 128  # that it tries otherwise; on more tones, solves are too dear to share
 _HEAT = 1e-5  # the tolerance at which several starts are compared
 _FINALISTS, _CLOSE_SECOND = 2, 1e-3  # after that, this many go on, if they are this near the best
@@ -66,16 +67,31 @@ class Run:
 
     def _conclude(self, ends: list[Climb]) -> None:
         """Converged means that the best waveform met on the way is where an iteration converged."""
-        if self._best is None and any(climb.status == "infeasible" for climb in ends):
+        statuses = {climb.status for climb in ends}
+        if "converged" not in statuses and self.silence_is_better:
+            raise ProblemError(
+                "penalty: it outweighs what any waveform harvests, so sending nothing is best. It is in amperes, and "
+                f"the objective is about {ends[0].start.objective:.1g} A; give it a smaller factor"
+            )
+        if self._best is None and statuses & {"infeasible", "silent"}:
             raise ProblemError(
                 "constraints: no waveform was found that meets them and delivers power within the budgets"
             )
         self.status = "solver_failed"
         finished = [climb for climb in ends if climb.status == "converged"]
         if finished and self._best is not None:
-            winner = max(finished, key=lambda climb: climb.point.objective)
-            if winner.point.objective >= self._best.objective * (1 - _SAME_OBJECTIVE):
+            winner = max(finished, key=lambda climb: climb.point.value)
+            if winner.point.gain_over(self._best) >= -_SAME_OBJECTIVE:
                 self.status, self._best, self.elasticities = "converged", winner.point, winner.elasticities
+
+    @property
+    def silence_is_better(self) -> bool:
+        """Whether the user's penalty is so heavy that sending nothing beats the best waveform."""
+        user, best = self.model.user, self._best
+        if not user or user.penalty is None or best is None:
+            return False
+        violation, penalty = user.judge(Sent(0 * best.transmit, input=0 * best.weights), FEASIBLE)
+        return violation <= FEASIBLE and -penalty > best.value
 
     @property
     def best(self) -> Point:
@@ -88,7 +104,7 @@ class Run:
 
     def _consider(self, point: Point) -> None:
         useful = point.feasible and self.model.audible(point)
-        if useful and (self._best is None or point.objective > self._best.objective):
+        if useful and (self._best is None or point.value > self._best.value):
             self._best = point
 
     def _proposals(self) -> list[Array]:
@@ -97,12 +113,13 @@ class Run:
             return self.given or [first]
         for weights in self.given:
             self._consider(model.point(weights))
-        for found in search(model.chain, self.options.seed, self.given, 1 if model.user is None else _RIVALS - 1):
+        blind = model.user is not None and not model.user.batched.complete
+        for found in search(model.chain, self.options.seed, self.given, _RIVALS - 1 if blind else 1):
             self._leader = found[0]
         known = [self._best.weights] if self._best else [first]
-        if model.user is not None:
+        if blind:
             return [*found[: _RIVALS - 1], *known]
-        if self._best is not None and self._best.objective > model.point(found[0]).objective:
+        if self._best is not None and self._best.value > model.point(found[0]).value:
             return known
         return list(found[: _PROPOSALS if model.chain.tones <= _MOST_TONES_TO_SHARE else 1])
 
@@ -119,16 +136,14 @@ class Run:
     def _tangents(self) -> tangents.Plain:
         if self.options.algorithm == "accelerated":
             return tangents.Accelerated(self.model.symmetric)
-        return tangents.Held() if "input" in self.model.volts else tangents.Plain()
+        return tangents.Held() if "input" in self.model.constrainable else tangents.Plain()
 
 
 def _choose_finalists(climbs: list[Climb], tolerance: float) -> None:
     """After a rough heat among several starts, the best goes on to `tolerance`, and so does a close second."""
-    ranked = sorted(
-        (climb for climb in climbs if climb.status == "converged"), key=lambda climb: -climb.point.objective
-    )
+    ranked = sorted((climb for climb in climbs if climb.status == "converged"), key=lambda climb: -climb.point.value)
     for place, climb in enumerate(ranked):
-        if place < _FINALISTS and climb.point.objective > (1 - _CLOSE_SECOND) * ranked[0].point.objective:
+        if place < _FINALISTS and climb.point.gain_over(ranked[0].point) > -_CLOSE_SECOND:
             climb.status, climb.tolerance = "", tolerance
         else:
             climb.status = "beaten"

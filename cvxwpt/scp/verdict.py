@@ -1,6 +1,6 @@
 """Judging a subproblem's solution on the true chain.
 
-The merit of a point is its objective, less what its broken constraints are worth at the subproblem's multipliers.
+The merit of a point is its value, less what its broken constraints are worth at the subproblem's multipliers.
 Every gain here is a change of the merit, as a share of the iterate's objective.
 """
 
@@ -60,12 +60,14 @@ def judge(model: Model, point: Point, recipe: Recipe, solution: Solution) -> Ver
     before, after = numbers["transmit_now"], stacked(trial.transmit) / np.linalg.norm(point.transmit)
     gradients = numbers["gradient"].reshape(-1, *before.shape)
     tangent_before, tangent_after = (
-        np.min(numbers["intercept"] + (gradients * w).sum((1, 2))) for w in (before, after)
+        np.min(numbers["intercept"] + (gradients * w).sum((1, 2))) - each.penalty / point.objective
+        for w, each in ((before, point), (after, trial))
     )
     cost_before, cost_after, slack = 0.0, 0.0, 0.0  # of the broken constraints
     if model.elastic and solution.duals:
         linearised = before + _times(numbers.get("jacobian"), solution.step)
         price = np.tensordot(solution.duals.get("tangents", np.ones(1)), gradients, 1) - solution.duals["move"]
+        price = price + solution.duals.get("penalised_transmit", 0.0)  # the user's penalty is counted apart
         ties = [_Tie(price, solution.transmit, before, after, float(np.linalg.norm(solution.transmit - linearised)))]
         ties += _model_i_ties(point, trial, weights, solution)
         cost_before = max(sum(float(np.sum(tie.price * (tie.before - tie.solved))) for tie in ties), 0.0)
@@ -79,7 +81,7 @@ def judge(model: Model, point: Point, recipe: Recipe, solution: Solution) -> Ver
         slack=slack,
         predicted=solution.value - tangent_before + cost_before,
         actual=tangent_after - tangent_before + mended,
-        gain=trial.objective / point.objective - 1 + mended,
+        gain=trial.gain_over(point) + mended,
         spare=max(-cost_after, 0.0),
     )
 
@@ -92,7 +94,8 @@ def _model_i_ties(point: Point, trial: Point, weights: Array, solution: Solution
             stacked(x) / np.linalg.norm(point.weights) for x in (point.weights, trial.weights, weights)
         )
         slack = float(np.linalg.norm(solution.input - linearised))
-        ties.append(_Tie(-solution.duals["drive"], solution.input, before, after, slack))
+        price = solution.duals.get("penalised_input", 0.0) - solution.duals["drive"]
+        ties.append(_Tie(price, solution.input, before, after, slack))
     if solution.spill is not None:
         before, after = (each.sent.spill / np.linalg.norm(point.transmit) for each in (point, trial))
         ties.append(_Tie(solution.duals["spill"], solution.spill[0], before, after, float(solution.spill[1])))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,12 @@ class LinearChain:
         self.volts = math.sqrt(2 * min(watts))  # the norm of the largest transmit weights, roughly
         self.unit = self.volts  # the same for the variables
         self.tones = problem.tones  # of the variables
+        self.user: Any = None  # the user's constraints and penalty in their `Batched` form, if there are any
+
+    @property
+    def constraints(self) -> list[Any]:
+        """All that has `rows` for the search: the limits, and the user's constraints."""
+        return [*self.limits, self.user] if self.user and self.user.has_rows else self.limits
 
     @property
     def band(self) -> slice:
@@ -95,9 +101,10 @@ class ForwardChain(LinearChain):
             mu *= gain.conj()[:, None]
             mu += along
             gradients[:, ::2] = spectrum(mu, self.tones)
+            gradients[:, 0] += pull.input
             return gradients
 
-        return Batch(Sent(transmit, spill), power(weights), 0.0, backward)
+        return Batch(Sent(transmit, spill, weights), power(weights), 0.0, backward)
 
 
 class InverseChain(LinearChain):

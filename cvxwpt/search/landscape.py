@@ -8,10 +8,12 @@ from ..physics.instants import coarsest_grid
 from ..physics.values import Array
 from ..problem.limits.base import Sent
 from .chains import LinearChain
+from .starts import tapered
 
 _FIRST_SOFTNESS = 0.1
 _FIRST_STIFFNESS = 20.0  # ten times the objective's own curvature, so each update brings a multiplier ten times nearer
 _STIFFENING = 2.0
+_SMALL_HARVEST = 0.1  # of a matched waveform's; below it, what a penalty leaves is counted linearly
 
 
 class Landscape:
@@ -47,7 +49,9 @@ class Landscape:
         batch = self.chain.batch(self.weights(x), self.samples, self.softness)
         cost, gradient = self._objective(batch.sent.transmit)
         pull, updated = Sent(gradient), np.empty((len(x), 0))
-        if self.chain.limits:
+        if self.chain.user and self.chain.user.has_penalty:
+            cost, pull = self._penalised(batch.sent, cost, gradient)
+        if self.chain.constraints:
             penalty, pull, updated = self._limits(batch.sent, multipliers, pull)
             cost = cost + penalty
         sent = batch.sent.transmit.reshape(len(x), -1)
@@ -75,11 +79,24 @@ class Landscape:
             cost, shares = -np.log(total), link.priorities / total[:, None]
         return cost, (self.gains.conj() * (-shares[..., None] * slopes)[:, :, None]).sum(1)
 
+    @cached_property
+    def _small_harvest(self) -> float:
+        scores = self.link.scores(self.chain.volts * tapered(self.chain.problem))[0]
+        return _SMALL_HARVEST * float(self.link.combine(scores))
+
+    def _penalised(self, sent: Sent, cost: Array, gradient: Array) -> tuple[Array, Sent]:
+        """The objective less the user's penalty may be negative, so arsinh takes the place of the logarithm."""
+        harvest, (penalty, rise) = np.exp(-cost), self.chain.user.penalty(sent)
+        slope = 1 / np.hypot(harvest - penalty, self._small_harvest)[:, None, None]
+        pull = Sent(slope * (rise.transmit + harvest[:, None, None] * gradient))
+        cost = -np.arcsinh((harvest - penalty) / self._small_harvest)
+        return cost, pull._replace(input=slope * rise.input)
+
     def _limits(self, sent: Sent, multipliers: Array | None, pull: Sent) -> tuple[Array, Sent, Array]:
         """Σ (max(λ + ρc, 0)² - λ²) / 2ρ over the rows c ≤ 0, `pull` plus its gradient, and the next λ."""
         rho, volts = self.stiffness, self.chain.volts
         penalty, updated, first = np.zeros(len(sent.transmit)), [], 0
-        for limit in self.chain.limits:
+        for limit in self.chain.constraints:
             rows = limit.rows(sent, self.samples, self.softness)
             last = first + rows.excess.shape[1]
             given = np.zeros_like(rows.excess) if multipliers is None else multipliers[:, first:last]

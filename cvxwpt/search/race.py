@@ -87,7 +87,7 @@ def _race(descent: Descent, landscape: Landscape, wanted: int, enough: float) ->
         yield (field := landscape.weights(descent.x))
 
         error = max(errors[0], *errors[contender[judges]])
-        worthwhile = (_WORTH_GAINING_WITH_LIMITS if chain.limits else _WORTH_GAINING) * error
+        worthwhile = (_WORTH_GAINING_WITH_LIMITS if chain.constraints else _WORTH_GAINING) * error
         if (gains[_STEPS // 2 :].sum(0) + unsettled)[kept[contender[kept]]].max() < max(worthwhile, enough):
             break
     return _Outcome(field, cost.min(), error)

@@ -112,7 +112,7 @@ def _plain(value: Any) -> Any:
 
 def _check_key(key: Any) -> None:
     known = [*all_keys(), *OPTIONS, ERROR]
-    if key in ("constraints", "callback", "initial"):
+    if key in ("constraints", "penalty", "callback", "initial"):
         raise ProblemError(f"study.sweep: {key} has no value that a table can hold; run one study for each")
     if key in known or key in PARTS:
         return

@@ -31,6 +31,7 @@ class Sent(NamedTuple):
 
     transmit: Array  # (..., antennas, tones)
     spill: Any = 0.0  # the norm of the tones that the filter removes, (...)
+    input: Any = 0.0  # the weights that drive the amplifiers, in Model I
 
 
 class Around(NamedTuple):
