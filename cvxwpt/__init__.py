@@ -14,9 +14,9 @@ _EXPORTS = {
     "api.designer": ["Step", "design", "evaluate", "iterate"],
     "errors": ["DesignWarning", "ProblemError"],
     "files.channels.reading": ["read_channel"],
-    "files.waveforms.iq": ["export_iq", "read_iq"],
+    "api.iq": ["export_iq", "read_iq"],
     "files.problems.documents": ["load"],
-    "files.circuits.spice": ["export_spice"],
+    "api.netlists": ["export_spice"],
     "files.amplifiers.sweeps": ["read_amplifier"],
     "api.fitting": ["AmplifierFit", "fit_amplifier"],
     "physics.amplifiers.base": ["Amplifier"],
@@ -25,6 +25,7 @@ _EXPORTS = {
     "physics.channels.sight": ["LineOfSight"],
     "physics.harvesters.base": ["Harvester"],
     "physics.harvesters.paper": ["Diode", "FourthOrder"],
+    "physics.harvesters.rectenna": ["Rectenna"],
     "physics.channels.measured": ["Measured"],
     "physics.signals": ["Band"],
     "problem.limits.values": ["Limits"],
@@ -44,6 +45,9 @@ if _TYPE_CHECKING:
     from .api.designer import iterate as iterate
     from .api.fitting import AmplifierFit as AmplifierFit
     from .api.fitting import fit_amplifier as fit_amplifier
+    from .api.iq import export_iq as export_iq
+    from .api.iq import read_iq as read_iq
+    from .api.netlists import export_spice as export_spice
     from .api.result import Result as Result
     from .api.result import load_result as load_result
     from .api.subproblem import Subproblem as Subproblem
@@ -51,10 +55,7 @@ if _TYPE_CHECKING:
     from .errors import ProblemError as ProblemError
     from .files.amplifiers.sweeps import read_amplifier as read_amplifier
     from .files.channels.reading import read_channel as read_channel
-    from .files.circuits.spice import export_spice as export_spice
     from .files.problems.documents import load as load
-    from .files.waveforms.iq import export_iq as export_iq
-    from .files.waveforms.iq import read_iq as read_iq
     from .physics.amplifiers.base import Amplifier as Amplifier
     from .physics.amplifiers.models import Linear as Linear
     from .physics.amplifiers.models import Rapp as Rapp
@@ -69,6 +70,7 @@ if _TYPE_CHECKING:
     from .physics.harvesters.base import Harvester as Harvester
     from .physics.harvesters.paper import Diode as Diode
     from .physics.harvesters.paper import FourthOrder as FourthOrder
+    from .physics.harvesters.rectenna import Rectenna as Rectenna
     from .physics.signals import Band as Band
     from .problem.limits.values import Limits as Limits
     from .problem.problem import Problem as Problem

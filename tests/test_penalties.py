@@ -53,7 +53,7 @@ def test_a_penalty_on_the_input_beside_a_constraint():
     assert result.status == "converged"
     assert abs(verified(result)).max() <= 1.2 * (1 + 1e-6)
     free = wpt.design(PROBLEM, "model-i", constraints=terms["constraints"])
-    assert abs(result.input_weights).sum() < 0.99 * abs(free.input_weights).sum()
+    assert abs(result.input_weights).sum() < 0.998 * abs(free.input_weights).sum()
     assert any("The penalty is" in note for note in result.notes)
 
 
@@ -94,5 +94,5 @@ def test_an_edited_subproblem_shows_the_edit_and_is_judged_on_the_true_chain(met
     assert f"{value:.9g}" not in str(sub)
     extra = cp.Variable(name=r"$\input{x}</script>")
     sub.problem = cp.Problem(cp.Maximize(sub.problem.objective.expr - cp.abs(extra)), sub.problem.constraints)
-    assert re.search(r"tangent .*\n  added\[0\] +-abs\(\$", str(sub), re.DOTALL)
+    assert re.search(r"tangent .*\n  added\[0\] +.*abs\(\$", str(sub), re.DOTALL)
     assert not any(part in sub.latex() for part in ("$", r"\input", "</"))

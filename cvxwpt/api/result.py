@@ -195,6 +195,12 @@ class Result:
         return summary.html(record_of(self))
 
 
+def check_result(result: Any) -> None:
+    """Refuse an argument that is no `Result`."""
+    if not isinstance(result, Result):
+        raise ProblemError(f"result: expected what `design` or `evaluate` returns, not this {type(result).__name__}")
+
+
 def record_of(result: Result) -> Record:
     """What the summaries and pictures take."""
     shared = {each.name: getattr(result, each.name) for each in fields(Record)[:-2]}

@@ -118,7 +118,7 @@ def _figures(problem: Problem, amplified: _Amplified) -> dict[str, float]:
             "obo_db": 10 * np.log10(ratio(problem.antennas * saturation**2, mean_level)),
             "pe": ratio(mean_level / 2, supply),
             "ape": ratio(mean_level / 2 - supplied, supply),
-            "pte": ratio(link.harvester.load * z_dc @ z_dc, supplied + supply),
+            "pte": ratio((link.harvester.load or math.nan) * z_dc @ z_dc, supplied + supply),
             "input_papr": ratio(peak(drive).sum(), 2 * power(drive)),
             "transmit_papr": ratio(peak(transmit).sum(), 2 * power(transmit)),
             "dc_voltage": volts.min(),

@@ -67,31 +67,31 @@ class Run:
 
     def _conclude(self, ends: list[Climb]) -> None:
         """Converged means that the best waveform met on the way is where an iteration converged."""
-        statuses = {climb.status for climb in ends}
-        if "converged" not in statuses and self.silence_is_better:
-            raise ProblemError(
-                "penalty: it outweighs what any waveform harvests, so sending nothing is best. It is in amperes, and "
-                f"the objective is about {ends[0].start.objective:.1g} A; give it a smaller factor"
-            )
-        if self._best is None and statuses & {"infeasible", "silent"}:
-            raise ProblemError(
-                "constraints: no waveform was found that meets them and delivers power within the budgets"
-            )
         self.status = "solver_failed"
         finished = [climb for climb in ends if climb.status == "converged"]
         if finished and self._best is not None:
             winner = max(finished, key=lambda climb: climb.point.value)
             if winner.point.gain_over(self._best) >= -_SAME_OBJECTIVE:
                 self.status, self._best, self.elasticities = "converged", winner.point, winner.elasticities
+        if self.status != "converged" and self.silence_is_better:
+            raise ProblemError(
+                "penalty: it outweighs what any waveform harvests, so sending nothing is best. It is in amperes, and "
+                f"the objective is about {ends[0].start.objective:.1g} A; give it a smaller factor"
+            )
+        if self._best is None and {climb.status for climb in ends} & {"infeasible", "silent"}:
+            raise ProblemError(
+                "constraints: no waveform was found that meets them and delivers power within the budgets"
+            )
 
     @property
     def silence_is_better(self) -> bool:
         """Whether the user's penalty is so heavy that sending nothing beats the best waveform."""
-        user, best = self.model.user, self._best
-        if not user or user.penalty is None or best is None:
+        user = self.model.user
+        if not user or user.penalty is None:
             return False
+        best = self.best
         violation, penalty = user.judge(Sent(0 * best.transmit, input=0 * best.weights), FEASIBLE)
-        return violation <= FEASIBLE and -penalty > best.value
+        return violation <= FEASIBLE and -penalty >= best.value
 
     @property
     def best(self) -> Point:

@@ -65,7 +65,8 @@ class Landscape:
     def _objective(self, transmit: Array) -> tuple[Array, Array]:
         """-log of the objective, and its gradient."""
         link = self.link
-        values, slopes = link.harvester.score((self.gains * transmit[:, None]).sum(2), link.band)
+        score = link.harvester.score if self.stage else link.harvester.rough_score
+        values, slopes = score((self.gains * transmit[:, None]).sum(2), link.band)
         values = values + 1e-300
         if len(self.gains) == 1:
             return -np.log(values[:, 0]), self.gains.conj() * (slopes / -values[..., None])

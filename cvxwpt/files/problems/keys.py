@@ -13,6 +13,7 @@ from ...physics.channels.models import Flat, Multipath
 from ...physics.channels.profiles import PROFILES
 from ...physics.channels.sight import LineOfSight
 from ...physics.harvesters.paper import Diode, FourthOrder
+from ...physics.harvesters.rectenna import Rectenna
 from ...physics.signals import Band
 from ...physics.values import one_or_each
 from ...problem.limits.values import Limits
@@ -23,7 +24,7 @@ TABLES = ("band", "channel", "amplifier", "harvester", "power", "limits", "recei
 MODELS: dict[str, dict[str, type]] = {
     "channel": {"flat": Flat, "line-of-sight": LineOfSight} | dict.fromkeys(PROFILES, Multipath),
     "amplifier": {"rapp": Rapp, "rapp-am-pm": RappAmPm, "saleh": Saleh, "linear": Linear, "table": TableAmplifier},
-    "harvester": {"fourth-order": FourthOrder, "diode": Diode},
+    "harvester": {"fourth-order": FourthOrder, "diode": Diode, "circuit": Rectenna},
 }
 
 PLAIN: dict[str, type] = {"band": Band, "limits": Limits}  # the tables that have one class

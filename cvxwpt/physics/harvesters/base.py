@@ -43,6 +43,10 @@ class Harvester:
         """
         return self.objective(received, band)
 
+    def rough_score(self, received: Array, band: Band) -> tuple[Array, Array]:
+        """A quicker estimate of `score`, if there is one, for the first stage of the search."""
+        return self.score(received, band)
+
     def output(self, received: Array, band: Band) -> tuple[Array, Array]:
         """The DC volts across the load and the amperes into it, each (...)."""
         amperes = self.objective(received, band)[0]

@@ -2,29 +2,27 @@
 
 import math
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ... import units
-from ...errors import DesignWarning, ProblemError, count
-from ...physics import signals
-from ...physics.amplifiers.chain import amplify
-from ...physics.values import Array
-from ...problem.problem import Problem, link_of
-from ..atomic import PathLike
-from . import recordings
-from .recordings import MAX_SAMPLES
-
-if TYPE_CHECKING:
-    from ...api.result import Result
+from .. import units
+from ..errors import DesignWarning, ProblemError, count
+from ..files.atomic import PathLike
+from ..files.waveforms import recordings
+from ..files.waveforms.recordings import MAX_SAMPLES
+from ..physics import signals
+from ..physics.amplifiers.chain import amplify
+from ..physics.values import Array
+from ..problem.problem import Problem, link_of
+from .result import Result, check_result
 
 _PEAK = 1 - 2 / recordings.INT16_SCALE  # of full scale, which leaves room for rounding
 _REPORTED = 1e-3  # a larger change of z_DC is warned of
 
 
 def export_iq(
-    result: "Result",
+    result: Result,
     path: PathLike,
     *,
     sample_rate: units.Quantity | None = None,
@@ -46,8 +44,7 @@ def export_iq(
         The recording's metadata, among it `center_frequency` and `sample_rate` in hertz, `rms_dbm` and `peak_dbm`
         with one level for each antenna (None for a silent one), and the `z_dc` that these samples give.
     """
-    if not hasattr(result, "input_weights"):
-        raise ProblemError(f"result: expected what `design` or `evaluate` returns, not this {type(result).__name__}")
+    check_result(result)
     problem, band = result.problem, result.problem.band
     datatype, repeats = recordings.datatype_for(path, datatype), count("repeats", repeats)
     chosen = slice(None) if antenna is None else [count("antenna", antenna, least=0, most=problem.antennas - 1)]
@@ -143,14 +140,14 @@ def _shortest_loop(rate: float, band: signals.Band, most: int) -> tuple[int, int
     return periods, length
 
 
-def _within(result: "Result", per_period: float) -> "Result":
+def _within(result: Result, per_period: float) -> Result:
     """The design itself if its input lies below half the sample rate, or else that input cut and scaled back."""
     tones = result.problem.tones
     width = tones + 2 * (math.ceil(per_period / 2) - 1 - tones // 2)
     return result if width >= result.input_weights.shape[-1] else result.band_limited(width / tones)[1]
 
 
-def _default_rate(result: "Result") -> float:
+def _default_rate(result: Result) -> float:
     """The lowest power of two samples a period, from four a tone, that keeps the design and its limits."""
     per_period = 2 ** math.ceil(math.log2(4 * result.problem.tones))
     while (cut := _within(result, per_period)) is not result:
@@ -167,7 +164,7 @@ def _z_dc(problem: Problem, weights: Array) -> float:
     return link_of(problem).z_dc(amplify(problem.amplifier, weights, problem.tones)[0])
 
 
-def _doubts(result: "Result", written: "Result", settings: recordings.Settings) -> list[str]:
+def _doubts(result: Result, written: Result, settings: recordings.Settings) -> list[str]:
     """What the user must know before playing the file."""
     doubts = [] if result.feasible else ["the design exceeds the problem's budgets, limits or constraints"]
     if result.status not in ("converged", "evaluated"):

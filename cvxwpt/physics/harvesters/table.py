@@ -1,0 +1,175 @@
+"""The table i(a, v, f): the mean rectified current for a steady tone of amplitude a, with the output held at v.
+
+It holds the logarithms of the forward and the breakdown current, which are smooth where the currents are not. It is a
+cubic B-spline in a and v, and a parabola through the centre and the edges of the band in f.
+"""
+
+import math
+import threading
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..values import Array
+from .circuit import Balance, Circuit
+
+STRONGEST = math.sqrt(2 * 10.0)  # volts of a 10 W peak, which would destroy such a diode; the table is held beyond it
+_HIGHEST_VOLTS = 100.0  # across one diode
+_EVEN_VOLTS = 0.25  # at the diode; nodes are evenly spaced below it, and in proportion above
+_STEP = 0.04  # between nodes, in arsinh(volts / _EVEN_VOLTS)
+_GROWTH = 16  # cells in a
+_BELOW = 4  # cells below v = 0, where a Newton step may land
+_MARGIN = 3  # nodes on either side that shape a cell
+# A spline's coefficients from its neighbouring values alone, so that growing leaves every earlier cell as it was.
+_COEFFICIENTS = np.array([1, -10, 54, -10, 1]) / 36
+_CUBIC = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6  # powers of t to four weights
+_PARABOLA = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])  # the same for the three frequencies
+
+
+class Axis(NamedTuple):
+    """Nodes at unit·sinh(_STEP·k), for k from `first` up."""
+
+    unit: float
+    first: int = 0
+
+    def nodes(self, places: Array) -> Array:
+        return self.unit * np.sinh(_STEP * (places + self.first))
+
+    def places(self, values: Array) -> Array:
+        return np.arcsinh(values / self.unit) / _STEP - self.first
+
+    def weights(self, values: Array, cells: int) -> tuple[Array, Array]:
+        """Each value's cell, and the weights of its four coefficients for the value and the slope, (..., 2, 4)."""
+        places = self.places(values).clip(0, cells - 1e-9)
+        cell = places.astype(int)
+        t, per_unit = places - cell, 1 / (_STEP * np.hypot(values, self.unit))
+        powers = [
+            np.ones_like(t),
+            t,
+            t * t,
+            t * t * t,
+            np.zeros_like(t),
+            per_unit,
+            2 * t * per_unit,
+            3 * t * t * per_unit,
+        ]
+        return cell, (np.stack(powers, axis=-1).reshape(-1, 4) @ _CUBIC).reshape(*t.shape, 2, 4)
+
+
+class Currents(NamedTuple):
+    """The rectified amperes, their derivatives, and the part of them that flows back through breakdown."""
+
+    amperes: Array
+    by_amplitude: Array
+    by_volts: Array
+    by_offset: Array
+    breakdown: Array
+
+
+class Table:
+    """A circuit's table for carriers `center` + offset·`half_span` in hertz, with offsets from -1 to 1."""
+
+    def __init__(self, circuit: Circuit, center: float, half_span: float) -> None:
+        self.junction, hertz = circuit.junction, center + half_span * np.array([-1.0, 0, 1])
+        gain, impedance = circuit.thevenin(hertz)
+        loaded = gain / (1 + 2j * np.pi * hertz * circuit.diodes * self.junction.junction_capacitance * impedance)
+        self.a, self.v = Axis(_EVEN_VOLTS / abs(loaded).max()), Axis(_EVEN_VOLTS * circuit.diodes, -_BELOW)
+        # Breakdown holds each diode near half its knee, however hard it is driven.
+        top = circuit.diodes * min(0.7 * self.junction.knee, _HIGHEST_VOLTS)
+        self.v_cells = math.ceil(self.v.places(np.array(top)))
+        volts = self.v.nodes(np.arange(-_MARGIN, self.v_cells + _MARGIN + 1))
+        self._balance = Balance(circuit, np.tile(hertz, len(volts)), np.repeat(volts, 3))
+        self._states: list[Array] = []  # the last three rows' harmonics, from which the next are extrapolated
+        self._rows: list[Array] = []
+        self._lock = threading.Lock()
+        self._grown = np.empty((0, self.v_cells, 12, 8)), np.empty((0, 3, 0))
+
+    def reach(self, amplitude: float) -> tuple[Array, Array]:
+        """Grow until `amplitude` is inside. Returns each cell's coefficients, and the amperes at the nodes."""
+        needed = self.a.places(np.array(min(amplitude, STRONGEST)))
+        with self._lock:
+            if len(self._grown[0]) <= needed:
+                self._grow(_GROWTH * (int(needed) // _GROWTH + 1))
+            return self._grown
+
+    def _grow(self, cells: int) -> None:
+        while len(self._rows) <= cells + _MARGIN:
+            near = np.tensordot([1, -3, 3], self._states, 1) if len(self._states) == 3 else None
+            harmonics = self._balance.solve(float(self.a.nodes(np.array(len(self._rows)))), near)
+            self._states = [*self._states[-2:], harmonics]
+            self._rows.append(self._balance.logarithms(harmonics).reshape(-1, 3, 2))
+        values = np.array([*self._rows[_MARGIN:0:-1], *self._rows[: cells + _MARGIN + 1]])  # it is even in a
+        spline = sliding_window_view(values, (5, 5), axis=(0, 1)) @ _COEFFICIENTS @ _COEFFICIENTS
+        origin = np.einsum("i,j,ijf->f", _CUBIC[0], _CUBIC[0], spline[:4, _BELOW : _BELOW + 4, :, 0])
+        spline[..., 0] -= origin  # so that no signal gives exactly no current
+        patches = sliding_window_view(spline, (4, 4), axis=(0, 1)).transpose(0, 1, 4, 2, 3, 5)
+        nodes = values[_MARGIN:-_MARGIN, _MARGIN + _BELOW : -_MARGIN].transpose(0, 2, 1, 3)
+        amperes = self.junction.saturation_current * (np.expm1(nodes[..., 0]) - np.exp(nodes[..., 1]))
+        self._grown = patches.reshape(cells, self.v_cells, 12, 8), amperes
+
+    def along(self, amplitudes: Array, offsets: Array) -> "Envelopes":
+        """The table for envelopes (batch, samples), each at its own offset (batch,)."""
+        return Envelopes(self, amplitudes, offsets)
+
+
+class Envelopes:
+    """Amplitudes (batch, samples) in a table, ready for the output voltages that an iteration tries."""
+
+    def __init__(self, table: Table, amplitudes: Array, offsets: Array) -> None:
+        self.table, self.amplitudes = table, np.minimum(amplitudes, STRONGEST)
+        self.inside = amplitudes < STRONGEST
+        self._patches, self._nodes = table.reach(float(self.amplitudes.max()))
+        one, zero = np.ones_like(offsets), np.zeros_like(offsets)
+        self._blend = np.array([[one, offsets, offsets**2], [zero, one, 2 * offsets]]).transpose(2, 0, 1) @ _PARABOLA
+        self._weights: tuple[Array, Array] | None = None
+
+    def currents(self, volts: Array) -> Currents:
+        """At each sample, with the output at `volts` (batch, samples) or (batch, 1)."""
+        if self._weights is None:
+            cell, across = self.table.a.weights(self.amplitudes, len(self._patches))
+            mixed = across[:, :, [0, 1, 0], :, None] * self._blend[:, None, [0, 0, 1], None, :]
+            self._weights = cell, mixed.reshape(*cell.shape, 3, 12)
+        (row, mixed), (column, upward) = self._weights, self.table.v.weights(volts, self.table.v_cells)
+        logarithms = (mixed @ self._patches[row, column]).reshape(*row.shape, 6, 4) @ upward.mT
+        (forward, breakdown), saturation = (
+            np.moveaxis(logarithms[..., :2, 0], -1, 0),
+            self.table.junction.saturation_current,
+        )
+        net, breakdown = saturation * np.expm1(forward), saturation * np.exp(breakdown)
+
+        def slope(of_logarithms: Array) -> Array:
+            return (net + saturation) * of_logarithms[..., 0] - breakdown * of_logarithms[..., 1]
+
+        by_amplitude, by_offset = slope(logarithms[..., 2:4, 0]) * self.inside, slope(logarithms[..., 4:, 0])
+        return Currents(net - breakdown, by_amplitude, slope(logarithms[..., :2, 1]), by_offset, breakdown)
+
+    def without_ripple(self, conductance: float) -> tuple[Array, Array, Array]:
+        """A quick estimate of the volts at which E[i] = conductance·v, with its derivatives by amplitudes and offset.
+
+        It is linear in a² and in v between the nodes, so the mean over time is a histogram times the table.
+        """
+        table, nodes, (batch, samples) = self.table, self._nodes, self.amplitudes.shape
+        squares, volts = table.a.nodes(np.arange(len(nodes))) ** 2, table.v.nodes(_BELOW + np.arange(nodes.shape[2]))
+        cell = table.a.places(self.amplitudes).astype(int)
+        width = np.diff(squares)[cell]
+        upper = ((self.amplitudes**2 - squares[cell]) / width).ravel()
+        used, rows = cell.max() + 2, np.arange(batch)
+        bins = (cell + used * rows[:, None]).ravel()
+        histogram = np.bincount(bins, 1 - upper, batch * used) + np.bincount(bins + 1, upper, batch * used)
+        means = (histogram.reshape(batch, used) / samples @ nodes[:used].reshape(used, -1)).reshape(batch, 3, -1)
+        surplus, by_offset = np.moveaxis(self._blend @ means, 1, 0)
+        surplus = surplus - conductance * volts
+        below = np.maximum(np.argmax(np.c_[surplus[:, :-1], -np.ones(batch)] < 0, axis=1) - 1, 0)
+        pair = below[:, None] + np.arange(2)
+        ends = surplus[rows[:, None], pair]
+        fall, gap = np.maximum(ends[:, 0] - ends[:, 1], 1e-300), volts[below + 1] - volts[below]
+        share = (ends[:, 0] / fall).clip(0, 1)
+        shares = np.stack([1 - share, share], 1) * (gap / fall)[:, None]  # with the volts for each ampere of surplus
+        column = np.einsum("afbk,bfk->ba", nodes[:used, :, pair], self._blend[:, 0, :, None] * shares[:, None])
+        by_amplitude = np.diff(column)[rows[:, None], cell] * self.amplitudes * self.inside / (width * samples / 2)
+        return volts[below] + share * gap, by_amplitude, np.vecdot(by_offset[rows[:, None], pair], shares)
+
+
+table_of = lru_cache(maxsize=16)(Table)  # each takes up to 10 MB
