@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "api.comparison": ["compare"],
     "api.designer": ["Step", "design", "evaluate", "iterate"],
+    "api.inverse": ["solve_for"],
     "errors": ["DesignWarning", "ProblemError"],
     "files.channels.reading": ["read_channel"],
     "api.iq": ["export_iq", "read_iq"],
@@ -45,6 +46,7 @@ if _TYPE_CHECKING:
     from .api.designer import iterate as iterate
     from .api.fitting import AmplifierFit as AmplifierFit
     from .api.fitting import fit_amplifier as fit_amplifier
+    from .api.inverse import solve_for as solve_for
     from .api.iq import export_iq as export_iq
     from .api.iq import read_iq as read_iq
     from .api.netlists import export_spice as export_spice

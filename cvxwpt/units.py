@@ -151,5 +151,7 @@ coordinate = Kind("length", "m", _METRES, ("m", "cm"), signed=True)
 angle = Kind("angle", "rad", {"deg": math.radians, "rad": float}, ("deg", "rad"), signed=True)
 gain = Kind("gain", "", {"dB": _decibels(20)}, ("dB",))  # an amplitude ratio
 power_ratio = Kind("ratio", "", {"dB": _decibels(10)}, ("dB",))
+share = Kind("ratio", "", {"dB": _decibels(10), "%": lambda percent: percent / 100}, ("%", "dB"))
+decibels = Kind("ratio", "dB", {"dB": float}, ("dB",), signed=True)
 antenna_gain = Kind("antenna gain", "", _ANTENNA, ("dBi",))  # a power ratio
 saturation = Kind("voltage or power", "V", _VOLTS | {u: _peak_volts(f) for u, f in _WATTS.items()}, ("dBV", "dBm"))

@@ -8,10 +8,10 @@ import typer
 
 from .. import __version__
 from ..errors import ProblemError
-from . import design, export, fit, study
+from . import design, export, fit, solve, study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in design.design, design.compare, design.inspect, study.study, fit.fit, export.export:
+for command in design.design, design.compare, design.inspect, solve.solve, study.study, fit.fit, export.export:
     app.command()(command)
 
 

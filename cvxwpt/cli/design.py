@@ -1,32 +1,16 @@
 """`cvxwpt design`, `compare` and `inspect`."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from ..errors import DesignWarning, ProblemError, choose
-from ..files.atomic import check_writable
-from ..files.pictures import check_picture, save_figure
-
-if TYPE_CHECKING:
-    from ..problem.problem import Problem
-
-File = Annotated[Path | None, Argument(help="A problem file. Without one: the flat base case at 0 dBW.")]
-Method = Annotated[str, Option(help="model-i, model-ii, or a comparison waveform such as no-hpa.")]
-Solver = Annotated[str | None, Option(help="A CVXPY solver. Default: Clarabel.")]
-Surrogate = Annotated[str | None, Option(help="Model II's input power: power-cone, soc or quadratic.")]
-Algorithm = Annotated[str | None, Option(help="accelerated (default) or paper.")]
-Search = Annotated[bool, Option(help="Search for starting points, or let CVXPY work alone.")]
-Seed = Annotated[int | None, Option(help="For the search's random starts.")]
-Limit = Annotated[int | None, Option(help="The most subproblems to solve.")]
-InputTones = Annotated[int | None, Option(help="For model-i: the generator's tones, if it is wider than the band.")]
-Plot = Annotated[Path | None, Option(help="Save a picture: .png, .svg or .pdf.")]
+from ..errors import DesignWarning
+from ..files.pictures import save_figure
+from .shared import Algorithm, File, InputTones, Limit, Method, Plot, Search, Seed, Solver, Surrogate, prepare, progress
 
 
 def design(
@@ -58,13 +42,13 @@ def design(
         "exponent": exponent,
         "input_tones": input_tones,
     }
-    problem = _prepare(file, [method], options, out, [plot, plot_spectrum, plot_pattern])
+    problem = prepare(file, [method], options, out, [plot, plot_spectrum, plot_pattern])
     from ..api import designer
     from ..api.result import antenna_array
 
     if plot_pattern:
         antenna_array(problem)
-    with _progress(problem) as callback:
+    with progress(problem) as callback:
         result = designer.design(problem, method, callback=callback, **options)
     if out:
         result.save(out)
@@ -99,7 +83,7 @@ def compare(
     """Put methods, or solvers and surrogates, side by side."""
     methods, solvers, surrogates = _split(methods), _split(solvers), _split(surrogates)
     options: dict[str, Any] = {"algorithm": algorithm, "search": search, "seed": seed, "max_iterations": max_iterations}
-    problem = _prepare(file, methods or [], options, None, [plot])
+    problem = prepare(file, methods or [], options, None, [plot])
     widths = [int(each) if each.isdecimal() else each for each in _split(input_tones) or []] or None
     from ..api.comparison import contest
     from ..api.result import record_of
@@ -108,7 +92,7 @@ def compare(
 
     solvers = list(capable()) if solvers == ["all"] else solvers
     surrogates = list(SURROGATES) if surrogates == ["all"] else surrogates
-    with _progress(problem) as callback, warnings.catch_warnings():
+    with progress(problem) as callback, warnings.catch_warnings():
         if not json:
             warnings.simplefilter("ignore", DesignWarning)  # the table gives each of them once
         options |= {"callback": callback, "input_tones": widths}
@@ -135,64 +119,16 @@ def inspect(
 ) -> None:
     """Run a design, and print one of its convex subproblems."""
     options = {"solver": solver, "surrogate": surrogate, "algorithm": algorithm, "search": search}
-    problem = _prepare(file, [method], options, export, [])
+    problem = prepare(file, [method], options, export, [])
     from ..api import designer
 
-    with _progress(problem) as callback:
+    with progress(problem) as callback:
         result = designer.design(problem, method, callback=callback, **options)
     subproblem = result.subproblem(iteration)
     if export:
         subproblem.export(export)
     print(subproblem.latex() if latex else subproblem)
     raise typer.Exit(int(result.status != "converged"))
-
-
-def _prepare(
-    file: Path | None, methods: list[str], options: dict[str, Any], out: Path | None, plots: list[Path | None]
-) -> "Problem":
-    """Read the problem, and refuse all else that is wrong before the work starts."""
-    from ..files.problems.documents import load
-    from ..problem.options import METHODS, Options
-    from ..problem.problem import base_case
-
-    problem = load(file) if file else base_case()
-    Options.parse(options)
-    for method in methods:
-        choose("--method", method, METHODS)
-    paths = [path for path in (file, out, *plots) if path]
-    for place, path in enumerate(paths):
-        if path.resolve() in map(Path.resolve, paths[:place]):
-            raise ProblemError(f"{path}: this file is named twice, so it would be overwritten; choose another name")
-    if out:
-        check_writable(out)
-    for plot in filter(None, plots):
-        check_picture(plot)
-    return problem
-
-
-@contextmanager
-def _progress(problem: "Problem") -> Iterator[Callable[[Any], None]]:
-    """Show the work on standard error: a live line in a terminal, else a line every ten seconds."""
-    from time import monotonic
-
-    from rich.console import Console
-
-    from ..report.headline import headline
-    from ..report.quantities import si
-
-    name = headline(problem).objective
-    console, due = Console(stderr=True, highlight=False), monotonic() + 10
-    with console.status("searching for starting points") as status:
-
-        def show(step: Any) -> None:
-            nonlocal due
-            line = f"subproblem {step.index + 1}: {name} {si(step.objective_value, 'A', 7)}"
-            status.update(line)
-            if not console.is_terminal and monotonic() > due:
-                console.print(line)
-                due = monotonic() + 10
-
-        yield show
 
 
 def _split(given: list[str] | None) -> list[str] | None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import ProblemError
+from .shared import quantity
 
 _NETLISTS = (".cir", ".sp", ".net")
 
@@ -32,8 +33,8 @@ def export(
     if design.suffix.lower() == ".toml":
         raise ProblemError(f"{design}: this is a problem; first run `cvxwpt design {design} --out design.json`")
     netlist = out.suffix.lower() in _NETLISTS
-    for_iq = _given(sample_rate=_quantity(sample_rate), datatype=datatype, repeats=repeats, antenna=antenna)
-    for_netlist = _given(series_resistance=_quantity(series_resistance))
+    for_iq = _given(sample_rate=quantity(sample_rate), datatype=datatype, repeats=repeats, antenna=antenna)
+    for_netlist = _given(series_resistance=quantity(series_resistance))
     for name in for_iq if netlist else for_netlist:
         raise ProblemError(f"--{name.replace('_', '-')}: it has no meaning for a {out.suffix} file; leave it out")
     if netlist:
@@ -45,14 +46,6 @@ def export(
 
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
-
-
-def _quantity(text: str | None) -> str | float | None:
-    """A bare number on the command line is in hertz or ohms."""
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return text
 
 
 def _instructions(out: Path, settings: dict[str, Any], first_antenna: int) -> str:

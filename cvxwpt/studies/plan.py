@@ -13,8 +13,9 @@ from ..files.problems.documents import with_keys
 from ..physics.channels.models import Multipath
 from ..problem.options import METHODS, Options
 from ..problem.problem import Problem
+from ..report.record import FIGURES
 from .sweep import ERROR, OPTIONS, PARTS, Axis, Cell, Sweep, error_ratio
-from .task import FIGURES, Task
+from .task import Task
 
 MAX_DESIGNS = 1_000_000
 
@@ -63,7 +64,7 @@ class Plan:
     def figures(self) -> tuple[str, ...]:
         """The names of a row's numbers. Several receivers add z_dc_0, z_dc_1 and so on."""
         receivers = max(point.arguments["channel"]._links[0] for point in self.points)
-        return FIGURES + tuple(f"z_dc_{k}" for k in range(receivers) if receivers > 1)
+        return (*FIGURES, *(f"z_dc_{k}" for k in range(receivers) if receivers > 1))
 
     def locate(self, row: int) -> tuple[int, Point, str]:
         """A row's realization, point and method."""

@@ -20,12 +20,6 @@ from ..problem.problem import Problem, link_of
 if TYPE_CHECKING:
     from ..api.result import Result
 
-FIGURES = (
-    *("z_dc", "objective_value", "input_power", "transmit_power", "output_power", "filtered_power", "dc_supply"),
-    *("obo_db", "pe", "ape", "pte", "input_papr", "transmit_papr", "dc_voltage", "dc_power", "rf_to_dc_efficiency"),
-    *("received_power", "efficiency", "eirp", "leakage"),
-)
-
 FINISHED = ("converged", "evaluated")  # the statuses of a design that ran to its end, and of a user's function
 
 # The taps take the random keys (draw, receiver), and no receiver has this index. Stored studies resume to the same

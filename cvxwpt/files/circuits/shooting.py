@@ -6,7 +6,7 @@ their starting voltages by Newton's method until they end where they began.
 
 import math
 
-from ...physics.harvesters.circuit import CHOKE, Circuit
+from ...physics.harvesters.circuit import CHOKE, THERMAL_VOLTAGE, Circuit
 from ...physics.harvesters.rectenna import Rectenna, circuit_of
 from ...physics.signals import Band
 from ...physics.values import Array
@@ -18,8 +18,9 @@ _SETTLING, _SETTLING_DELAYS = (
     12,
 )  # cycles, or times the match's delay if that is longer, before anything is measured
 _WINDOW = 16  # cycles over which a voltage is averaged, so that the carrier drops out
-_NUDGE, _CLOSE = 2e-3, 3e-4  # shares of the voltage: for a derivative, and the correction that counts as none
-_LONGEST_MOVE = 0.2  # of the voltage, in one round
+_NUDGE, _CLOSE = 2e-3, 1e-3  # shares of the output: for a derivative, and a round's change that ends the shooting
+_QUICK, _WAIT = 1 / 3, 8  # a time constant below this share of the period is simply waited for, so many times
+_DAMPING = 0.05  # of the slowest decay; a voltage that the circuit forgets at once would leave Newton's matrix singular
 _MOST_ROUNDS = 12
 
 
@@ -74,52 +75,75 @@ def _control(rectenna: Rectenna, guesses: dict[str, float], begin: float, period
     across = {} if rectenna.store_voltage else {"out": "v(out{k})"}
     across |= {"middle": "(v(middle{k}) - v(node{k}))"} if rectenna.rectifier == "doubler" else {}
     states = [(capacitor, k) for k in guesses for capacitor in across]
-    width, step = _WINDOW * cycle, cycle / _STEPS
+    slowest = (1 + (len(across) > 1) / 2) * rectenna.smoothing * (rectenna.load or _video_resistance(rectenna))
+    quick = slowest < _QUICK * period
+    transient = _transient(begin + quick * _WAIT * slowest, period, cycle)
 
     def run(drift: str, nudged: str | None = None) -> list[str]:
-        lines = [f"alter c{c}{k} ic = x_{c}{k}" + f" + nudge{k}" * (c == nudged) for c, k in states]
-        lines += ["destroy all", f"tran {step:.10g} {begin + period + width:.12g} 0 {step:.10g} uic"]
-        for edge, start in ("early", begin), ("late", begin + period):
-            lines += [f"let {edge} = (time - {start:.12g}) / {width:.12g}"]
-            lines += [f"let {edge} = 2 * sin(pi * {edge})^2 * ({edge} gt 0) * ({edge} lt 1)"]
-            lines += [f"let {edge} = {edge} / integ({edge})[length(time) - 1]"]
-        sums = (f"integ((late - early) * {across[c].format(k=k)})[length(time) - 1]" for c, k in states)
-        return lines + [f"let const.{drift}_{c}{k} = {total}" for (c, k), total in zip(states, sums, strict=True)]
+        starts = [f"alter c{c}{k} ic = x_{c}{k}" + f" + nudge{k}" * (c == nudged) for c, k in states]
+        drifts = [
+            f"let const.{drift}_{c}{k} = {_total('(late - early) * ' + across[c].format(k=k))}" for c, k in states
+        ]
+        return starts + transient + drifts
 
-    lines = [".control", "set noinit", "let rounds = 0", "let change = 0"]
-    lines += [f"let nudge{k} = {_NUDGE * max(volts, 1e-6):.6g}" for k, volts in guesses.items()]
+    lines, measure = [".control", "set noinit", "set norefvalue", "let rounds = 0", "let change = 0"], []
+    for k, volts in guesses.items():
+        lines += [f"let nudge{k} = {_NUDGE * max(volts, 1e-6):.6g}", f"let vdc{k} = 0", f"let idc{k} = 0"]
+        current = f"i(vstore{k})" if rectenna.store_voltage else f"v(out{k}) / {rectenna.load:.10g}"
+        measure += [
+            f"let amperes = {_total(f'period * {current}')}",
+            f"let const.vdc{k} = {_total(f'period * v(out{k})')}",
+        ]
+        measure += [f"let const.change = change + abs(amperes - idc{k}) / (abs(amperes) + 1e-12)"]
+        measure += [f"let const.idc{k} = amperes"]
     for c, k in states:
         lines += [f"let x_{c}{k} = {guesses[k] / (1 + (c == 'middle')):.6g}", *(f"let {d}_{c}{k} = 0" for d in "fgh")]
-    if states:
-        nudged = [line for drift, capacitor in zip("gh", across, strict=False) for line in run(drift, capacitor)]
-        newton = ["let const.change = 0", *(line for k in guesses for line in _newton(list(across), k))]
-        body = [*run("f"), *nudged, *newton, "let const.rounds = rounds + 1"]
-        lines += [
-            f"dowhile change > {_CLOSE / _NUDGE:g} & rounds < {_MOST_ROUNDS}",
-            *(f"  {each}" for each in body),
-            "end",
-        ]
-        lines += [f"if change > {_CLOSE / _NUDGE:g}", "  echo the capacitors have not settled", "  quit 1", "end"]
-    lines += [*run("f"), f"let weight = (integ(early) - integ(late)) / {period:.12g}"]
-    for k in guesses:
-        current = f"i(vstore{k})" if rectenna.store_voltage else f"v(out{k}) / {rectenna.load:.10g}"
-        for name, mean in ("vdc", f"v(out{k})"), ("idc", current):
-            lines += [f"let {name}{k} = integ(weight * {mean})[length(time) - 1]", f"print {name}{k}"]
-    return [*lines, "quit", ".endc"]
+    lines += [*run("f"), *measure]
+    if states and not quick:
+        body = [line for drift, capacitor in zip("gh", across, strict=False) for line in run(drift, capacitor)]
+        body += [line for k in guesses for line in _newton(list(across), k, _DAMPING * min(period / slowest, 1))]
+        body += ["let const.change = 0", "let const.rounds = rounds + 1", *run("f"), *measure]
+        lines += [f"while change > {_CLOSE:g} & rounds < {_MOST_ROUNDS}", *(f"  {line}" for line in body), "end"]
+        lines += [f"if change > {_CLOSE:g}", "  echo the capacitors have not settled", "  quit 1", "end"]
+    return [*lines, *(f"print {name}{k}" for k in guesses for name in ("vdc", "idc")), "quit", ".endc"]
 
 
-def _newton(capacitors: list[str], k: str) -> list[str]:
+def _transient(begin: float, period: float, cycle: float) -> list[str]:
+    """Simulate, and make the weights that average over the first cycles, the last ones, and the whole period."""
+    width, step = _WINDOW * cycle, cycle / _STEPS
+    lines = ["destroy all", f"tran {step:.10g} {begin + period + width:.12g} 0 {step:.10g} uic"]
+    for edge, start in ("early", begin), ("late", begin + period):
+        lines += [f"let {edge} = (time - {start:.12g}) / {width:.12g}"]
+        lines += [f"let {edge} = sin(pi * {edge})^2 * ({edge} gt 0) * ({edge} lt 1)"]
+        lines += [f"let {edge} = {edge} / {_total(edge)}"]
+    return [*lines, f"let period = (integ(early) - integ(late)) / {period:.12g}"]
+
+
+def _total(expression: str) -> str:
+    return f"integ({expression})[length(time) - 1]"
+
+
+def _video_resistance(rectenna: Rectenna) -> float:
+    """The ohms of a diode at rest."""
+    return rectenna.ideality * THERMAL_VOLTAGE / rectenna.saturation_current
+
+
+def _newton(capacitors: list[str], k: str, damping: float) -> list[str]:
     """Move one receiver's starting voltages to where both drifts vanish, in units of the nudge, by Cramer's rule."""
     a, b = (f"{capacitor}{k}" for capacitor in (capacitors[0], capacitors[-1]))
-    moves = {a: f"f_{a} / (f_{a} - g_{a})"}
+    aa, bb = (f"({nudged}_{c} - f_{c} - {damping:.3g} * nudge{k})" for nudged, c in (("g", a), ("h", b)))
+    moves = {a: f"-f_{a} / {aa}"}
     if a != b:
-        determinant = f"((g_{a} - f_{a}) * (h_{b} - f_{b}) - (h_{a} - f_{a}) * (g_{b} - f_{b}))"
+        ab, ba = f"(h_{a} - f_{a})", f"(g_{b} - f_{b})"
+        determinant = f"({aa} * {bb} - {ab} * {ba})"
         moves = {
-            a: f"(f_{b} * h_{a} - f_{a} * h_{b}) / {determinant}",
-            b: f"(f_{a} * g_{b} - f_{b} * g_{a}) / {determinant}",
+            a: f"(f_{b} * {ab} - f_{a} * {bb}) / {determinant}",
+            b: f"(f_{a} * {ba} - f_{b} * {aa}) / {determinant}",
         }
     lines = []
-    for state, move in moves.items():
-        lines += [f"let move = {move}", "let const.change = change + abs(move)"]
-        lines += [f"let const.x_{state} = x_{state} + nudge{k} * move / (1 + {_NUDGE / _LONGEST_MOVE:g} * abs(move))"]
+    for state, move in moves.items():  # no move is longer than the voltage itself
+        lines += [
+            f"let move = {move}",
+            f"let const.x_{state} = x_{state} + nudge{k} * move / (1 + {_NUDGE} * abs(move))",
+        ]
     return lines

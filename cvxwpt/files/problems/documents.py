@@ -1,5 +1,6 @@
 """Problem files, and changing a problem by the keys of its file. The classes validate the values."""
 
+import math
 import os
 import re
 import tomllib
@@ -12,6 +13,7 @@ from ...errors import ProblemError, choose, count, unknown
 from ...physics.amplifiers.models import TableAmplifier
 from ...physics.channels.models import Multipath, Sampled
 from ...physics.channels.sight import LineOfSight
+from ...physics.harvesters.rectenna import Rectenna
 from ...physics.values import Derived, Value, arguments_of, superseded
 from ...problem.problem import Problem
 from ..atomic import PathLike
@@ -33,13 +35,14 @@ from .keys import (
 
 MAX_BYTES = 4_000_000
 _Table = dict[str, Any]
+_QUESTIONS = ("study", "solve")  # tables that ask something of the problem, and are no part of it
 _SCALING = {"gain", "normalize", "saturation", "p1db"}  # change a measurement without its file
 _BACKSLASHES = "write a path with forward slashes, or in single quotes"
 _QUOTES = 'write each key once, with names and quantities in straight quotes, as in input = "10 W"'
 
 
 def load(path: PathLike) -> Problem:
-    """The problem that a TOML file describes. The files that it names are relative to it; [study] is ignored."""
+    """The problem that a TOML file describes. Its paths are relative to it; [study] and [solve] are ignored."""
     return build(read_document(path), Path(path).parent)
 
 
@@ -58,7 +61,7 @@ def read_document(path: PathLike) -> _Table:
 
 def build(document: _Table, folder: PathLike = ".") -> Problem:
     """The problem of a parsed file, whose paths are relative to `folder`."""
-    tables = {name: dict(_table(name, content)) for name, content in document.items() if name != "study"}
+    tables = {name: dict(_table(name, content)) for name, content in document.items() if name not in _QUESTIONS}
     for table, given in tables.items():
         for name, value in given.items():
             require_unit(f"{table}.{name}", value)
@@ -88,6 +91,21 @@ def with_keys(problem: Problem, changes: Mapping[str, Any], folder: PathLike = "
     return _assemble(tables, Path(folder), problem)
 
 
+def value_of(problem: Problem, key: str) -> float:
+    """The one number, in SI units, that a key has in `problem`."""
+    table, _, name = str(key).partition(".")
+    if key not in all_keys():
+        raise unknown("key", key, all_keys())
+    part = getattr(problem, "channel_model" if table == "channel" else table, None)
+    if isinstance(part, Rectenna) and name.startswith("match_"):
+        part = part.tuned(problem.band)
+    value = getattr(problem, ARGUMENTS[key]) if key in ARGUMENTS else getattr(part, name, None)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        state = "has no value" if value is None else f"is {value!r:.60}"
+        raise ProblemError(f"{key}: it {state} in this problem; give it one number to start from")
+    return value
+
+
 def _table(name: str, content: Any) -> _Table:
     if name in TABLES and isinstance(content, dict):
         return content
@@ -97,7 +115,7 @@ def _table(name: str, content: Any) -> _Table:
     if homes and not isinstance(content, dict):
         table, _, key = homes[0].partition(".")
         raise ProblemError(f"{name}: this key is outside any table; write {key} = … under [{table}]")
-    raise unknown(f"[{name}]", name, [*TABLES, "study"])
+    raise unknown(f"[{name}]", name, [*TABLES, *_QUESTIONS])
 
 
 def _assemble(tables: dict[str, _Table], folder: Path, old: Problem | None) -> Problem:

@@ -34,6 +34,7 @@ _DIODE_UNITS: dict[str, Callable[[str, Any], float]] = {
 }
 _SAMPLES, _ROUGH_SAMPLES = 16, 6  # of the envelope, for each tone
 _SMALL_RIPPLE = 0.3  # the period over R·C, up to which the search's first stage may leave the ripple out
+_DOUBLER_CAPACITANCE = 1.25  # its coupling capacitor follows half the ripple, through one diode of the two
 _HUGE_STIFFNESS = 10.0  # siemens: a capacitor that leaves no ripple
 _CLIMBING = 0.01  # of I_s; the score for reaching a store's voltage, too small to outweigh any current into it
 _FAINTEST = 1e-40  # amperes; the score is never zero
@@ -207,7 +208,8 @@ class Rectenna(Value, Harvester):
         return 1 if self.rectifier == "single" else 2
 
     def _stiffness(self, envelopes: Envelopes, band: Band) -> float:
-        return self.smoothing * band.spacing * envelopes.amplitudes.shape[1]
+        share = 1 if self.rectifier == "single" else _DOUBLER_CAPACITANCE
+        return share * self.smoothing * band.spacing * envelopes.amplitudes.shape[1]
 
     def _envelopes(self, received: Array, band: Band, samples: int) -> tuple[Envelopes, Array, Array]:
         """Tones (batch, tones) in the table, their envelopes, and the gradient of their mean frequency's offset."""

@@ -1,0 +1,82 @@
+"""What the commands share: their options, the checks before any work, and the progress line."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import ProblemError, choose
+from ..files.atomic import check_writable
+from ..files.pictures import check_picture
+
+if TYPE_CHECKING:
+    from ..problem.problem import Problem
+
+File = Annotated[Path | None, Argument(help="A problem file. Without one: the flat base case at 0 dBW.")]
+Method = Annotated[str, Option(help="model-i, model-ii, or a comparison waveform such as no-hpa.")]
+Solver = Annotated[str | None, Option(help="A CVXPY solver. Default: Clarabel.")]
+Surrogate = Annotated[str | None, Option(help="Model II's input power: power-cone, soc or quadratic.")]
+Algorithm = Annotated[str | None, Option(help="accelerated (default) or paper.")]
+Search = Annotated[bool, Option(help="Search for starting points, or let CVXPY work alone.")]
+Seed = Annotated[int | None, Option(help="For the search's random starts.")]
+Limit = Annotated[int | None, Option(help="The most subproblems to solve.")]
+InputTones = Annotated[int | None, Option(help="For model-i: the generator's tones, if it is wider than the band.")]
+Plot = Annotated[Path | None, Option(help="Save a picture: .png, .svg or .pdf.")]
+
+
+def prepare(
+    file: Path | None, methods: list[str], options: dict[str, Any], out: Path | None, plots: list[Path | None]
+) -> "Problem":
+    """Read the problem, and refuse all else that is wrong before the work starts."""
+    from ..files.problems.documents import load
+    from ..problem.options import METHODS, Options
+    from ..problem.problem import base_case
+
+    problem = load(file) if file else base_case()
+    Options.parse(options)
+    for method in methods:
+        choose("--method", method, METHODS)
+    paths = [path for path in (file, out, *plots) if path]
+    for place, path in enumerate(paths):
+        if path.resolve() in map(Path.resolve, paths[:place]):
+            raise ProblemError(f"{path}: this file is named twice, so it would be overwritten; choose another name")
+    if out:
+        check_writable(out)
+    for plot in filter(None, plots):
+        check_picture(plot)
+    return problem
+
+
+@contextmanager
+def progress(problem: "Problem") -> Iterator[Callable[[Any], None]]:
+    """Show the work on standard error: a live line in a terminal, else a line every ten seconds."""
+    from time import monotonic
+
+    from rich.console import Console
+
+    from ..report.headline import headline
+    from ..report.quantities import si
+
+    name = headline(problem).objective
+    console, due = Console(stderr=True, highlight=False), monotonic() + 10
+    with console.status("searching for starting points") as status:
+
+        def show(step: Any) -> None:
+            nonlocal due
+            line = f"subproblem {step.index + 1}: {name} {si(step.objective_value, 'A', 7)}"
+            status.update(line)
+            if not console.is_terminal and monotonic() > due:
+                console.print(line)
+                due = monotonic() + 10
+
+        yield show
+
+
+def quantity(text: str | None) -> Any:
+    """A bare number on the command line is in SI units."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
