@@ -14,7 +14,7 @@ from ..problem.limits.base import Rows, Sent
 from .layers import Layers
 from .sizes import Sizes
 
-_PROBES, _PROBE_STEP = 32, 1e-7  # random waveforms on which the slope of each row is measured, and the difference
+_AT_ONCE = 128  # rows whose slopes are measured together
 
 
 class Batched:
@@ -35,10 +35,11 @@ class Batched:
         self.roots = np.where(rooted, self.degrees, 1)
         self.bounds = np.where(rooted, abs(constant) ** (1 / self.roots), 0)
 
-        at, along = np.random.default_rng(0).standard_normal((2, layers.weights, _PROBES))
-        here, near = (at / math.sqrt(layers.weights) + step * along for step in (0, _PROBE_STEP))
-        before, after = ((top @ layers.forward(x)[0]) ** (1 / self.roots[:, None]) for x in (here, near))
-        slopes = np.sqrt(np.mean(abs(after - before) ** 2, axis=1)) / _PROBE_STEP
+        slopes = sizes.slopes.copy()
+        curved = np.flatnonzero(sizes.visible & (abs(top[:, layers.weights :]).sum(1) > 0))
+        for first in range(0, len(curved), _AT_ONCE):
+            rows = curved[first : first + _AT_ONCE]
+            slopes[rows] = _slopes(layers, top[rows].real.toarray().T, self.roots[rows])
         self.slopes = np.where(sizes.visible & (slopes > 0), slopes, sizes.slopes)
 
         seen = sizes.visible & ~sizes.idle & (slopes > 0)
@@ -86,3 +87,11 @@ class Batched:
             return Sent(**found)
 
         return z, through_atoms
+
+
+def _slopes(layers: Layers, rows: Array, roots: Array) -> Array:
+    """The norm of the gradient of the root of each of `rows` (columns, count), at a random waveform."""
+    at = np.random.default_rng(0).standard_normal((layers.weights, len(roots))) / math.sqrt(layers.weights)
+    z, backward = layers.forward(at)
+    rise = abs((rows * z).sum(0)) ** (1 / roots - 1) / roots
+    return rise * np.linalg.norm(backward(rows), axis=0)

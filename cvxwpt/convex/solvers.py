@@ -14,11 +14,18 @@ _QOCO_REGULARISERS = ("kkt_static_reg_P", "kkt_static_reg_A", "kkt_static_reg_G"
 # The first attempt's settings, then those of each retry. Any other solver runs once, with its own defaults.
 _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     "CLARABEL": [
-        {"max_step_fraction": 0.95, "max_threads": 1},
-        {"max_step_fraction": 0.8, "max_threads": 1, "tol_gap_abs": 3e-8, "tol_feas": 1e-7},
+        {"max_step_fraction": 0.95, "max_threads": 1, "direct_solve_method": "qdldl"},
+        {
+            "max_step_fraction": 0.8,
+            "max_threads": 1,
+            "direct_solve_method": "qdldl",
+            "tol_gap_abs": 3e-8,
+            "tol_feas": 1e-7,
+        },
         {
             "max_step_fraction": 0.9,
             "max_threads": 1,
+            "direct_solve_method": "qdldl",
             "tol_gap_abs": 3e-7,
             "tol_feas": 1e-6,
             "equilibrate_enable": False,

@@ -12,6 +12,7 @@ from .values import Array
 
 _FEWEST_INSTANTS = 4
 _BLUNTEST = 0.4  # the least curvature that a peak is given, over its height; a flatter one could slide without end
+_BLUNTEST_SAMPLED = 0.3  # the same over the square of the tones; one pulse of all the tones has 6.6
 
 
 def coarsest_grid(tones: int) -> int:
@@ -19,31 +20,35 @@ def coarsest_grid(tones: int) -> int:
     return int(next_fast_len(max(4 * tones, 32)))
 
 
-def cell_peaks(weights: Array, samples: int) -> tuple[Array, Callable[[Array], Array]]:
-    """The highest |x(t)| in each cell of the coarsest grid, (..., cells), and the map from their weights to a gradient.
+def sampled_heights(weights: Array, samples: int) -> tuple[Array, Callable[[Array], Array]]:
+    """The highest |x(t)| within half a step of each sample, (..., samples), and the map from weights to a gradient.
 
-    A parabola through each sample and its neighbours finds the height between samples. The cells stay the same on a
-    finer grid, and so can their multipliers.
+    A parabola through a sample and its neighbours finds the height between samples. It is given a least curvature,
+    because on a flat top its vertex would leap from side to side.
     """
-    tones = weights.shape[-1]
-    cells = coarsest_grid(tones)
-    samples = cells * -(-samples // cells)
     x = envelope(weights, samples)
     level = squared(x)
     before, after = np.roll(level, 1, -1), np.roll(level, -1, -1)
     slope, bend = (after - before) / 2, 2 * level - before - after
-    offset = slope / (np.maximum(bend, 2 * abs(slope)) + 1e-30)  # of the highest point, within half a sample
-    highest = (level + offset * (slope - offset * bend / 2)).reshape(*level.shape[:-1], cells, -1)
-    best = highest.argmax(-1)[..., None]
-    heights = np.sqrt(np.maximum(np.take_along_axis(highest, best, -1)[..., 0], 1e-30))
+    least = _BLUNTEST_SAMPLED * (weights.shape[-1] / samples) ** 2
+    sharp = bend > least * level
+    bend = np.where(sharp, bend, least * level)
+    offset = slope / (np.maximum(bend, 2 * abs(slope)) + 1e-30)
+    heights = np.sqrt(level + offset * (slope - offset * bend / 2) + 1e-30)
 
     def backward(given: Array) -> Array:
-        share = ((given / heights)[..., None] * (best == np.arange(highest.shape[-1], dtype=best.dtype))).reshape(
-            x.shape
+        share = given / heights
+        by_slope = share * offset / 2
+        by_bend = by_slope * offset
+        sides = by_bend * sharp
+        spread = (
+            share
+            - 2 * sides
+            - least * (by_bend - sides)
+            + np.roll(sides + by_slope, 1, -1)
+            + np.roll(sides - by_slope, -1, -1)
         )
-        half = share * offset / 2
-        spread = share - 2 * half * offset + np.roll(half * (offset + 1), 1, -1) + np.roll(half * (offset - 1), -1, -1)
-        return samples * spectrum(spread * x, tones)
+        return samples * spectrum(spread * x, weights.shape[-1])
 
     return heights, backward
 

@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import fft
 
 from .. import units
 from ..errors import ProblemError, count
@@ -58,7 +59,7 @@ class Band(Value):
 
 def squared(x: Array) -> Array:
     """|x|², without the square root that `abs` takes."""
-    return x.real**2 + x.imag**2
+    return np.square(x.real) + np.square(x.imag)
 
 
 def power(weights: Array) -> Array:
@@ -67,25 +68,27 @@ def power(weights: Array) -> Array:
 
 
 def envelope(weights: Array, samples: int) -> Array:
-    """One period of Σ w_n e^{j2πnt}, at `samples` even instants."""
+    """One period of Σ w_n e^{j2πnt}, at `samples` even instants. Single precision stays single."""
     tones = weights.shape[-1]
     if tones * samples <= _SMALL:
-        return (weights.reshape(-1, tones) @ _dft(tones, samples)[0]).reshape(*weights.shape[:-1], samples)
-    return np.fft.ifft(weights, samples, norm="forward")
+        matrix = _dft(tones, samples, weights.dtype == np.complex64)[0]
+        return (weights.reshape(-1, tones) @ matrix).reshape(*weights.shape[:-1], samples)
+    return fft.ifft(weights, samples, norm="forward")
 
 
 def spectrum(signal: Array, tones: int, below: int = 0) -> Array:
     """The weights of `tones` tones of a sampled envelope, from tone `-below`: an ideal band-pass filter."""
     samples = signal.shape[-1]
     if tones * samples <= _SMALL and not below:
-        return (signal.reshape(-1, samples) @ _dft(tones, samples)[1]).reshape(*signal.shape[:-1], tones)
-    weights = np.fft.fft(signal, norm="forward")
+        matrix = _dft(tones, samples, signal.dtype == np.complex64)[1]
+        return (signal.reshape(-1, samples) @ matrix).reshape(*signal.shape[:-1], tones)
+    weights = fft.fft(signal, norm="forward")
     return np.roll(weights, below, axis=-1)[..., :tones] if below else weights[..., :tones]
 
 
 @lru_cache(maxsize=64)
-def _dft(tones: int, samples: int) -> tuple[Array, Array]:
-    turns = phasors(np.arange(samples) / samples, tones)
+def _dft(tones: int, samples: int, single: bool) -> tuple[Array, Array]:
+    turns = phasors(np.arange(samples) / samples, tones).astype(np.complex64 if single else complex)
     return turns.T.copy(), turns.conj() / samples
 
 

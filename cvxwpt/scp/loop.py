@@ -102,7 +102,7 @@ class Climb:
         if solution.duals and solution.status == "optimal":
             self.multipliers = solution.duals
 
-        if stationary and before.feasible and not extrapolated:
+        if stationary and self.point.feasible and not extrapolated:
             self.status, self.elasticities = "converged", solution.elasticities
         elif self.point.objective < self.start.objective and not self.model.audible(self.point):
             self.status = "silent" if self.model.user else "solver_failed"

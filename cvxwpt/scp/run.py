@@ -17,7 +17,7 @@ from .loop import Climb, Record, Solve
 from .model import FEASIBLE, Model, Point
 
 _RIVALS = 6  # starts that the iteration tries when the search cannot evaluate all of the user's terms
-_PROPOSALS, _MOST_TONES_TO_SHARE = 3, 128  # that it tries otherwise; on more tones, solves are too dear to share
+_SECOND_CHANCES = 2  # further iterations, from a waveform that turns out better than where the others ended
 _HEAT = 1e-5  # the tolerance at which several starts are compared
 _FINALISTS, _CLOSE_SECOND = 2, 1e-3  # after that, this many go on, if they are this near the best
 _SAME_OBJECTIVE = 1e-5  # a waveform met on the way may pass the optimum by this share, through a limit's slack
@@ -46,8 +46,11 @@ class Run:
     def __iter__(self) -> Iterator[Record]:
         attempts, points = self._attempts(), [self.model.start(weights) for weights in self._proposals()]
         tolerance = self.options.tolerance
-        first = tolerance if len(points) == 1 else max(tolerance, _HEAT)
-        climbs = [Climb(self.model, point, attempts, self._tangents(), first) for point in points]
+        in_heat = len(points) > 1 and tolerance < _HEAT
+        climbs = [
+            Climb(self.model, each, attempts, self._tangents(), _HEAT if in_heat else tolerance) for each in points
+        ]
+        known = self._best
         for point in points:
             self._consider(point)
         while self.status == "running":
@@ -56,14 +59,25 @@ class Run:
             record.row["start"] = climbs.index(climb)
             self.records.append(record)
             self._consider(climb.point)
-            if first > tolerance and all(climb.status for climb in climbs):
-                first = tolerance
+            if in_heat and all(climb.status for climb in climbs):
+                in_heat = False
                 _choose_finalists(climbs, tolerance)
+            if all(climb.status for climb in climbs) and (rival := self._unclimbed(climbs, known)):
+                climbs.append(Climb(self.model, rival, attempts, self._tangents(), tolerance))
             if all(climb.status for climb in climbs):
                 self._conclude(climbs)
             elif len(self.records) >= self.options.most_solves(self.model.problem):
                 self.status = "iteration_limit"
             yield record
+
+    def _unclimbed(self, ends: list[Climb], known: Point | None) -> Point | None:
+        """The best waveform, if it beats every optimum found and no iteration has started from it."""
+        best = self._best
+        if best is None or any(climb.start is best for climb in ends) or len(ends) > _RIVALS + _SECOND_CHANCES:
+            return None
+        margin = self.options.tolerance if best is known else _SAME_OBJECTIVE
+        reached = any(climb.status == "converged" and climb.point.gain_over(best) >= -margin for climb in ends)
+        return None if reached or not (best is known or any(each.status == "converged" for each in ends)) else best
 
     def _conclude(self, ends: list[Climb]) -> None:
         """Converged means that the best waveform met on the way is where an iteration converged."""
@@ -111,17 +125,12 @@ class Run:
         model, first = self.model, self._leader
         if not self.options.search:
             return self.given or [first]
-        for weights in self.given:
+        for weights in [*self.given, model.chain.widened(model.chain.unit * starts.best_tone(model.chain))]:
             self._consider(model.point(weights))
         blind = model.user is not None and not model.user.batched.complete
         for found in search(model.chain, self.options.seed, self.given, _RIVALS - 1 if blind else 1):
             self._leader = found[0]
-        known = [self._best.weights] if self._best else [first]
-        if blind:
-            return [*found[: _RIVALS - 1], *known]
-        if self._best is not None and self._best.value > model.point(found[0]).value:
-            return known
-        return list(found[: _PROPOSALS if model.chain.tones <= _MOST_TONES_TO_SHARE else 1])
+        return [*found[: _RIVALS - 1], *(self.given[:1] or [first])] if blind else [found[0]]
 
     def _attempts(self) -> list[Solve]:
         options = self.options

@@ -47,6 +47,8 @@ class Accelerated(Plain):
 
     def advance(self, used: Array, before: Array, after: Array) -> None:
         self.pairs = [*self.pairs[-_MEMORY:], (after - used, after)]
+        if len(self.pairs) == 1:  # one step shows no trend, and after a search it is often the last but one
+            return
         residuals, images = (
             np.array(each).reshape(len(self.pairs), -1).view(float) for each in zip(*self.pairs, strict=True)
         )

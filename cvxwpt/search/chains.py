@@ -39,6 +39,7 @@ class LinearChain:
         self.volts = math.sqrt(2 * min(watts))  # the norm of the largest transmit weights, roughly
         self.unit = self.volts  # the same for the variables
         self.tones = problem.tones  # of the variables
+        self.one_budget = False
         self.user: Any = None  # the user's constraints and penalty in their `Batched` form, if there are any
 
     @property
@@ -83,6 +84,10 @@ class ForwardChain(LinearChain):
         self.limits, self.tones = list(self.link.limits), tones or problem.tones
         self.unit = self.volts / problem.amplifier.gain
         self.spills = any(limit.on_spill for limit in self.limits)
+        # If the input budget alone keeps the transmit budget, the latter's gradient is not worth its transforms.
+        self.one_budget = (
+            self.curve.compresses and problem.amplifier.gain**2 * problem.input_power <= problem.transmit_power
+        )
 
     def batch(self, weights: Array, samples: int, softness: float) -> Batch:
         x = envelope(weights, samples)
@@ -93,14 +98,15 @@ class ForwardChain(LinearChain):
         spill = 0.0 if removed is None else np.sqrt(squared(removed).sum((1, 2)) / samples + 1e-30)
 
         def backward(pull: Sent) -> Array:
-            gradients = np.stack([self.widened(pull.transmit), weights, self.widened(transmit)], 1)
-            mu = envelope(gradients[:, ::2], samples)
+            gradients = np.stack([self.widened(pull.transmit), weights, self.widened(transmit)], 1, dtype=x.dtype)
+            through = slice(1) if self.one_budget else slice(0, 3, 2)
+            mu = envelope(gradients[:, through], samples)
             if removed is not None:
                 mu[:, 0] += np.reshape(pull.spill / spill, (-1, 1, 1)) * removed
             along = (mu * (2 * slope * x).conj()[:, None]).real * x[:, None]
-            mu *= gain.conj()[:, None]
+            mu *= gain[:, None].conj()
             mu += along
-            gradients[:, ::2] = spectrum(mu, self.tones)
+            gradients[:, through] = spectrum(mu, self.tones)
             gradients[:, 0] += pull.input
             return gradients
 

@@ -10,7 +10,7 @@ from ..physics.values import Array
 # (batch, 3, size), and the next multipliers.
 Functions = Callable[[Array, Array | None], tuple[Array, Array, Array]]
 
-_MEMORY = 16  # steps that shape the Hessian
+_MEMORY, _MEMORY_WITH_LIMITS = 8, 20  # steps that shape the Hessian, which a limit's penalty makes stiff
 _STIFFNESS = 5.0  # of the augmented Lagrangian that judges a step's budgets
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.5  # of the trust region; a longer step would leave the start's own basin
 _SHRINK, _GROW = 0.3, 2.0
@@ -32,9 +32,10 @@ class Descent:
         self.x, self.functions = x, functions
         self.values, self.gradients, self.next_multipliers = functions(x, multipliers)
         self.multipliers = np.zeros_like(self.next_multipliers) if multipliers is None else multipliers
-        self.steps, self.changes = np.zeros((2, count, _MEMORY, size))
-        self.inverse = np.zeros((count, _MEMORY, _MEMORY))  # of the triangle of step·change products
-        self.curvatures = np.zeros((count, _MEMORY))
+        memory = _MEMORY_WITH_LIMITS if self.multipliers.size else _MEMORY
+        self.steps, self.changes = np.zeros((2, count, memory, size), self.gradients.dtype)
+        self.inverse = np.zeros((count, memory, memory))  # of the triangle of step·change products
+        self.curvatures = np.zeros((count, memory))
         self.prices = np.ones((count, 3))  # 1, then the budgets' multipliers
         self.scale, self.radius = np.full(count, _FIRST_SCALE), np.full(count, _FIRST_RADIUS)
         self.predicted = np.zeros(count)  # the first-order gain of the last step, had it not been cut short
@@ -56,6 +57,9 @@ class Descent:
         self.x, self.functions = x, functions
         self.values, self.gradients, self.next_multipliers = functions(x, self.multipliers)
         self.radius = np.maximum(self.radius, _FRESH_RADIUS)
+        self.steps, self.changes = (
+            each.astype(self.gradients.dtype, copy=False) for each in (self.steps, self.changes)
+        )
 
     def update_multipliers(self) -> Array:
         """One step of the method of multipliers. Returns by how much it changed each cost."""
@@ -79,7 +83,7 @@ class Descent:
     def step(self) -> Array:
         """Try one step from each row. Returns how much each merit fell."""
         turned = self._turn(self.gradients)
-        products, excess = turned @ self.gradients.mT, self.values[:, 1:]
+        products, excess = (turned @ self.gradients.mT).astype(float), self.values[:, 1:]
         step, length = self._solve(turned, products, excess)
         if (length > 2 * self.radius).any():  # a step that is cut short uses less of a budget's slack
             cut = (length / self.radius).clip(1)[:, None]
@@ -89,7 +93,7 @@ class Descent:
         step *= (-taken / length)[:, None]
         trial = self.x + step
         values, gradients, multipliers = self.functions(trial, self.multipliers)
-        self._remember(step, np.vecmat(self.prices, gradients - self.gradients))
+        self._remember(step, np.vecmat(self.prices.astype(gradients.dtype), gradients - self.gradients))
         fall = self._merit(self.values) - self._merit(values)
         better = fall > 0
         self.radius = np.where(better, np.minimum(_GROW * self.radius, _LARGEST_RADIUS), _SHRINK * taken)
@@ -115,24 +119,27 @@ class Descent:
         self.prices[:, 1] = first = np.maximum((p - ab * second) / a, 0)
         self.prices[:, 2] = np.maximum((q - ab * first) / b, 0)
         np.minimum(self.prices, _HIGHEST_PRICE, out=self.prices)
-        step = np.vecmat(self.prices, turned)
-        return step, np.sqrt(np.vecdot(step, step)) + 1e-300
+        step = np.vecmat(self.prices.astype(turned.dtype), turned)
+        return step, np.sqrt(np.vecdot(step, step), dtype=float) + 1e-300
 
     def _turn(self, gradients: Array) -> Array:
         """The inverse Hessian times each gradient."""
         used = slice(self.count)
         steps, changes, inverse = self.steps[:, used], self.changes[:, used], self.inverse[:, used, used]
+        kind = steps.dtype
         u = gradients @ steps.mT @ inverse.mT
-        rest = self.scale[:, None, None] * (gradients - u @ changes)
-        return rest + (self.curvatures[:, None, used] * u - rest @ changes.mT) @ inverse @ steps
+        rest = self.scale[:, None, None].astype(kind) * (gradients - u.astype(kind) @ changes)
+        return rest + ((self.curvatures[:, None, used] * u - rest @ changes.mT) @ inverse).astype(kind) @ steps
 
     def _remember(self, step: Array, change: Array) -> None:
         slot, self.count = self.count % self.curvatures.shape[1], self.count + 1
-        curvature, size = np.vecdot(step, change), np.vecdot(change, change) + 1e-300
+        curvature, size = np.vecdot(step, change).astype(float), np.vecdot(change, change).astype(float) + 1e-300
         convex = curvature > _LEAST_COSINE * np.sqrt(size * np.vecdot(step, step)) + 1e-20
         weight = convex / np.where(convex, curvature, 1)
         self.scale = np.where(convex, curvature / size, 2 * self.scale).clip(None, _LARGEST_SCALE)
         self.steps[:, slot], self.changes[:, slot], self.curvatures[:, slot] = step, change, curvature
         self.inverse[:, slot] = self.inverse[:, :, slot] = 0
-        self.inverse[:, :, slot] = np.matvec(self.inverse, np.matvec(self.steps, change)) * -weight[:, None]
+        self.inverse[:, :, slot] = (
+            np.matvec(self.inverse, np.matvec(self.steps, change.astype(self.steps.dtype))) * -weight[:, None]
+        )
         self.inverse[:, slot, slot] = weight

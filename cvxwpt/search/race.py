@@ -14,6 +14,10 @@ from .landscape import Landscape
 # Costs are logarithms, so each of these gains and errors is a share of the objective.
 _STEPS = 6  # in a lap, after which the multipliers are updated and the hopeless starts dropped
 _LAPS = 16  # at most, in a race
+_LAP_COST, _MOST_LAPS = (
+    150,
+    200,
+)  # with limits, the last races get a lap for so many antennas·tones², as solves grow dearer
 _STAGES = 5  # the last has 64 samples a tone
 _PARENTS = 4  # the leaders that a wave of offspring comes from
 _RANKED = 3e-5  # a lap that gains less has settled the order of a wave
@@ -34,7 +38,7 @@ _SAME_START, _SAME_RIDGE = 2e-3, 3e-2  # squared distances of amplitudes; on one
 class _Outcome(NamedTuple):
     field: Array  # the waveforms that remain, best first
     cost: float  # the leader's
-    error: float  # how much the next landscape would change the leaders' costs
+    error: float  # how much the next landscape, or the next multipliers, would change the leaders' costs
 
 
 def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> Iterator[Array]:
@@ -43,20 +47,21 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
     Varied starts race on the coarsest landscape, then waves of the leaders' offspring while those improve on them.
     The survivors go on to finer landscapes, until that changes nothing. `wanted` different ones are kept, if found.
     """
-    problem, random, landscape = chain.problem, np.random.default_rng(seed), Landscape(chain, 0)
+    problem, random, landscape = chain.problem, np.random.default_rng(seed), Landscape(chain)
     field = np.array([*initial, *chain.widened(chain.unit * starts.varied(problem, random))])
-    brood, patience, waves = offspring.effort(problem)
+    effort = offspring.effort(problem, bool(chain.constraints))
     descent, best, fruitless = Descent(landscape.entered(field), landscape), np.inf, 0
-    for wave in range(waves + 1 if waves else 0):
+    for wave in range(effort.waves + 1 if effort.waves else 0):
         if wave:
-            young = chain.widened(offspring.of(problem, field[:_PARENTS, :, chain.band], brood, random))
+            young = chain.widened(offspring.of(problem, field[:_PARENTS, :, chain.band], effort, random))
             descent = descent.joined(landscape.entered(young))
-        field, cost, _ = yield from _race(descent, landscape, max(wanted, _PARENTS), _RANKED)
+        field, cost, _ = yield from _race(descent, landscape, max(wanted, _PARENTS), _RANKED, _LAPS)
         fruitless, best = 0 if cost < best - _NEW_OPTIMUM else fruitless + 1, min(cost, best)
-        if fruitless == patience:
+        if fruitless == effort.patience:
             break
+    laps = min(_LAPS + problem.antennas * chain.tones**2 // _LAP_COST, _MOST_LAPS) if chain.constraints else _LAPS
     while True:
-        field, _, error = yield from _race(descent, landscape, wanted, _FINISHED)
+        field, _, error = yield from _race(descent, landscape, wanted, _FINISHED, laps)
         if error < _EXACT or landscape.stage + 1 == _STAGES:
             break
         landscape = landscape.finer
@@ -64,10 +69,12 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
     yield field[_distinct(field / chain.unit, _SAME_RIDGE)]
 
 
-def _race(descent: Descent, landscape: Landscape, wanted: int, enough: float) -> Generator[Array, None, _Outcome]:
+def _race(
+    descent: Descent, landscape: Landscape, wanted: int, enough: float, laps: int
+) -> Generator[Array, None, _Outcome]:
     """Run laps until they gain less than `enough`, or than the landscape's own error makes worthwhile."""
     entrants, chain = len(descent.x), landscape.chain
-    for lap in range(_LAPS):
+    for lap in range(laps):
         gains = np.array([descent.step() for _ in range(_STEPS)])
         unsettled = descent.update_multipliers()
         cost, slack_worth = descent.standing()
@@ -90,7 +97,7 @@ def _race(descent: Descent, landscape: Landscape, wanted: int, enough: float) ->
         worthwhile = (_WORTH_GAINING_WITH_LIMITS if chain.constraints else _WORTH_GAINING) * error
         if (gains[_STEPS // 2 :].sum(0) + unsettled)[kept[contender[kept]]].max() < max(worthwhile, enough):
             break
-    return _Outcome(field, cost.min(), error)
+    return _Outcome(field, cost.min(), max(error, unsettled[order[0]]))
 
 
 def _still_to_gain(gains: Array) -> Array:

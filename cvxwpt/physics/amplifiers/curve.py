@@ -15,6 +15,9 @@ class Curve:
     `knots` are the input amplitudes of a table, at which the curve may have a corner or its peak.
     """
 
+    in_single = False  # whether single precision will do for `gain` and `drive`; a difference quotient needs double
+    compresses = False  # whether its gain is known never to exceed G
+
     def __init__(self, amplifier: Any, knots: Array | None = None) -> None:
         self.amplifier = amplifier
         self.knots = np.empty(0) if knots is None else knots
@@ -85,10 +88,11 @@ class LinearCurve(Curve):
     """A perfect amplifier's."""
 
     ceiling = math.inf
+    in_single = compresses = True
     concave_from = None
 
     def gain(self, q: Array, order: int) -> list[Array]:
-        return [np.full_like(q, self.amplifier.gain, dtype=float)] + [np.zeros_like(q)] * order
+        return [np.full_like(q, self.amplifier.gain, dtype=np.result_type(q, 1.0))] + [np.zeros_like(q)] * order
 
     def drive(self, p: Array, order: int) -> list[Array]:
         gain = self.amplifier.gain
@@ -99,6 +103,7 @@ class RappCurve(Curve):
     """Rapp's, without a phase shift."""
 
     concave_from = None
+    in_single = compresses = True
 
     @property
     def ceiling(self) -> float:
@@ -109,7 +114,7 @@ class RappCurve(Curve):
         beta, scale = rapp.smoothness, (rapp.gain / rapp.saturation) ** 2
         u = np.maximum(scale * q, 1e-30)
         # Beyond `limit` the output equals A_s to rounding, and u**beta could overflow.
-        limit = math.exp(min(200 / beta, 600))
+        limit = math.exp(min(200 / beta, 600) if u.dtype == float else min(60 / beta, 60))
         bent = _raised(np.minimum(u, limit), beta)
         g = rapp.gain / _raised(1 + bent, 0.5 / beta)
         if u.size and u.max() > limit:
@@ -138,6 +143,7 @@ class RappAmPmCurve(RappCurve):
     """A phase shift changes the gain, but not the input that an output needs."""
 
     gain = Curve.gain
+    in_single = False
 
 
 def _raised(x: Array, exponent: float) -> Array:

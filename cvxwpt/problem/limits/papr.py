@@ -9,13 +9,14 @@ import numpy as np
 from ... import units
 from ...errors import ProblemError
 from ...physics.amplifiers.derivatives import stacked
-from ...physics.instants import cell_peaks, peak_rows
+from ...physics.instants import peak_rows, sampled_heights
 from ...physics.signals import papr, peak, squared
 from ...physics.values import Array
 from ..scaling import largest_scale
 from .base import Around, Limit, Rows, Sent
 
 _WATCHED = 0.9  # instants above this share of the limit get a row in the subproblem
+_MARGIN = 3e-6  # of the limit; on a flat top, each step raises new ripples between the instants that are watched
 _FLATTEST = 1 + 2e-7  # at a limit of exactly 1 the cone has no interior
 # A start may be this far above the limit, times √(limit - 1). Farther out, the tangent allows only silence.
 _WITHIN_REACH = 0.3
@@ -37,6 +38,11 @@ class Papr(Limit):
             )
         return ratio
 
+    @property
+    def _aim(self) -> float:
+        """The ratio of amplitudes that the search and the subproblems keep."""
+        return math.sqrt(max(self.value * (1 - _MARGIN), _FLATTEST))
+
     def amplitudes(self, sent: Sent) -> tuple[Array, Array]:
         return np.sqrt(peak(sent.transmit)), np.sqrt(self.value * squared(sent.transmit).sum(1))
 
@@ -47,20 +53,24 @@ class Papr(Limit):
         along = np.where(transmit.any(1, keepdims=True), transmit, best)
         direction = stacked(along) / (np.linalg.norm(along, axis=1, keepdims=True) + 1e-300)
         rows = peak_rows(along, _WATCHED * self.value * squared(along).sum(1))
-        recipe.add(self.term, papr_rows=rows, papr_direction=math.sqrt(max(self.value, _FLATTEST)) * direction)
+        recipe.add(self.term, papr_rows=rows, papr_direction=self._aim * direction)
 
     @staticmethod
     def term(sub: Any, *, papr_rows: Any, papr_direction: Any) -> None:
         import cvxpy as cp
 
         heights = sub.heights(sub.each(papr_rows, sub.transmit))
-        allowed = cp.sum(cp.multiply(papr_direction, sub.transmit), axis=1)
+        allowed = cp.Variable(
+            sub.antennas, name="papr_height"
+        )  # so that its dense row is not repeated for each instant
+        tangent = cp.sum(cp.multiply(papr_direction, sub.transmit), axis=1)
+        sub.require("papr_height", allowed == tangent, r"h_m = \langle u_m, w_m \rangle")
         owner = np.repeat(np.arange(sub.antennas), heights.size // sub.antennas)
-        sub.require("papr", heights <= allowed[owner], r"\|F_{mi} w_m\| \le \langle u_m, w_m \rangle", bounds=0.5)
+        sub.require("papr", heights <= allowed[owner], r"\|F_{mi} w_m\| \le h_m", bounds=0.5)
 
     def rows(self, sent: Sent, samples: int, softness: float) -> Rows:
-        transmit, root = sent.transmit, math.sqrt(self.value)
-        heights, through_heights = cell_peaks(transmit, samples)
+        transmit, root = sent.transmit, self._aim
+        heights, through_heights = sampled_heights(transmit, samples)
         rms = np.sqrt(squared(transmit).sum(-1, keepdims=True) + 1e-30)
         scale = 1 / math.sqrt(transmit.shape[-1])  # one instant's gradient has the norm √tones
 

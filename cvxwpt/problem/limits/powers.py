@@ -47,7 +47,7 @@ class _Powers(Limit):
         def backward(weights: Array) -> Sent:
             return Sent(np.expand_dims(weights / np.where(found > 0, found, 1), self.across) * sent.transmit)
 
-        return Rows(found - bound, backward, room=bound)
+        return Rows(found - bound.astype(found.dtype), backward, room=bound)
 
     def clip(self, transmit: Array) -> Array:
         found, bound = self.amplitudes(Sent(transmit))
