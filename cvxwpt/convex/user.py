@@ -10,7 +10,7 @@ from cvxpy import Parameter
 from cvxpy.constraints import Equality, Inequality
 
 from ..physics.values import Array
-from ..problem.limits.base import Sent
+from ..problem.limits.base import SMALLEST_BOUND, ZERO_BOUND, Sent
 from . import internals
 from .batched import Batched
 from .formulation import Formulation, largest_dual
@@ -19,10 +19,6 @@ from .layers import Layers
 from .sizes import Sizes, times
 from .solving import quietly
 
-# A bound far below the waveform's amplitude, such as a notch, is judged against this share of that amplitude, since a
-# solver places each weight only to about 1e-9 of it.
-_SMALLEST_BOUND = 0.01
-_ZERO_BOUND = 0.1  # the same for a bound of zero, which has no digits to keep
 _LEAST_DUAL = 1e-6  # of a scaled row; a smaller one is a solver's noise
 
 
@@ -82,7 +78,7 @@ class UserTerms:
     def _floors(self, tolerance: float) -> Array:
         """The least size of each row: that at which `tolerance` of it is what a solver can resolve in the weights."""
         rows, constant = self.batched, self._layers.constant[self._layers.top]
-        noise = tolerance * np.where(constant, _SMALLEST_BOUND, _ZERO_BOUND) * rows.slopes
+        noise = tolerance * np.where(constant, SMALLEST_BOUND, ZERO_BOUND) * rows.slopes
         return ((rows.bounds + noise) ** rows.roots - rows.bounds**rows.roots) / tolerance + 1e-300
 
     def _excess(self, name: str, floors: Array) -> float:

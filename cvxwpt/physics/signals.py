@@ -13,7 +13,7 @@ from .values import Array, Derived, Value
 
 MAX_TONES = 1024
 _FIRST_TONE = 5.18e9  # hertz, as in the paper
-_SMALL = 1024  # tones × samples up to which a matrix product beats the FFT
+_SMALL = 2048  # tones × samples up to which a matrix product beats the FFT
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..physics.values import Array
 
-_MOST_TONES = 24  # for a step in all directions
+_MOST_ENTRIES = 48**2  # of the dense blocks, for a step in all directions
 _DEPTH, _SHALLOW = 4, 2  # images of each gradient; fewer when there are many gradients
 _MANY_GRADIENTS = 8
 
@@ -26,9 +26,9 @@ def step_basis(gradients: Array, curve: Callable[[Array], Array]) -> Array | Non
     They span the `gradients` (antennas, 2·tones, count) of the objective and of every constraint, so a step finds an
     ascent if there is one, and their images under the curvature, so it is close to the unrestricted step.
     """
-    _, size, count = gradients.shape
+    antennas, size, count = gradients.shape
     depth = _DEPTH if count <= _MANY_GRADIENTS else _SHALLOW
-    if size <= 2 * _MOST_TONES or depth * count > size / 2:
+    if antennas * size**2 <= _MOST_ENTRIES or depth * count > size / 2:
         return None
     basis = np.linalg.qr(gradients)[0]
     for _ in range(depth - 1):

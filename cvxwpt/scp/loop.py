@@ -27,6 +27,7 @@ _RESCUE_RADIUS = 1e-3  # a subproblem this small is the last resort when every s
 
 # The penalty on slack. It is exact once it passes the multipliers, which are about 1 in the subproblem's units.
 _FIRST_PENALTY, _LAST_PENALTY, _PENALTY_GROWTH = 30.0, 3e4, 10.0
+_LARGEST_VIOLATION = 0.05  # that a step may cause; the multipliers do not price a limit that it is the first to meet
 _NO_SLACK = 1e-6
 _SLOW_MENDING, _NO_MENDING = 0.1, 1e-3  # the predicted gain, as a share of what the slack costs
 
@@ -135,6 +136,8 @@ class Climb:
         before, trial = self.point, verdict.trial
         if stationary and before.feasible:  # the solver's point is the answer, unless it is worse than noise explains
             return trial.feasible and trial.gain_over(before) >= -min(self.tolerance, _SOLVER_NOISE)
+        if trial.violation > max(before.violation, _LARGEST_VIOLATION):
+            return False
         if stationary and trial.violation < before.violation:
             return True
         return verdict.gain > (self.spare if extrapolated else 0)  # a plain step would collect the spare anyway

@@ -19,7 +19,7 @@ from ..search.chains import ForwardChain
 from .blocks import convex_factor, restrict, restrict_form, step_basis
 from .model import Expansion, Model, Point
 
-_RESOLVED = 1e-12  # of the largest eigenvalue; smaller ones are rounding
+_RESOLVED = 1e-13  # times G²; the spill's curvature is a difference of such numbers, and rounding below this
 
 
 class ModelI(Model):
@@ -80,7 +80,7 @@ class ModelI(Model):
         recipe.add(terms.amplifier_curvature, curvature=convex_factor(restrict_form(hessian, basis)))
         if self._spills:
             slope, gram = restrict(spill_slope[:, None], basis)[:, 0], restrict_form(spill_gram, basis)
-            now, rows = _spill_norm(point.sent.spill, slope, gram)
+            now, rows = _spill_norm(point.sent.spill, slope, gram, _RESOLVED * self.amplifier.gain**2)
             recipe.add(
                 terms.spill, spill_now=now / unit, spill_rows=rows * (drive / unit), spill_penalty=expansion.penalty
             )
@@ -104,10 +104,10 @@ def scaled_back(problem: Problem, weights: Array) -> Array:
     return weights * scale_to_limits(problem, weights, [limit for limit in link_of(problem).limits if limit.clips])
 
 
-def _spill_norm(size: float, slope: Array, gram: Array) -> tuple[Array, Array]:
+def _spill_norm(size: float, slope: Array, gram: Array, least: float) -> tuple[Array, Array]:
     """r₀ (antennas, directions + 1) and R for which ‖r₀ + Rd‖² = size² + 2⟨slope, d⟩ + dᵀ·gram·d, as the spill's is."""
     levels, axes = np.linalg.eigh(gram)
-    roots = np.sqrt(np.maximum(levels, _RESOLVED * levels.max() + 1e-300))
+    roots = np.sqrt(np.maximum(levels, least))
     now = np.matvec(axes.mT, slope) / roots
     beyond = np.full((len(now), 1), math.sqrt(max(size**2 - (now**2).sum(), 0) / len(now)))  # no step changes this part
     return np.hstack([now, beyond]), np.pad(roots[..., None] * axes.mT, ((0, 0), (0, 1), (0, 0)))

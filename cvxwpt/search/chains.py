@@ -48,6 +48,11 @@ class LinearChain:
         return [*self.limits, self.user] if self.user and self.user.has_rows else self.limits
 
     @property
+    def constrained(self) -> bool:
+        """Whether the search needs multipliers beyond those of the two budgets."""
+        return bool(self.constraints) or self.link.weakest
+
+    @property
     def band(self) -> slice:
         """The variables' tones that lie in the band."""
         below = (self.tones - self.problem.tones) // 2

@@ -28,11 +28,19 @@ def effort(problem: Problem, constrained: bool) -> Effort:
     if problem.tones <= 8 and weights * problem.receivers <= 32 and not constrained:
         return Effort(0, 0, 0, 0)
     several = problem.antennas > 1 or problem.receivers > 1
-    brood = min(max(weights // 25, 2), 6, 20_000 // (weights * problem.receivers) + 1) if several or constrained else 1
-    patience = 1 + (several and weights >= 96) + (several and weights >= 192)
+    brood = (
+        min(
+            max(weights // 25, 4 if constrained and problem.tones > 8 else 2),
+            6,
+            20_000 // (weights * problem.receivers) + 1,
+        )
+        if several or constrained
+        else 1
+    )
+    patience = 1 + (several and weights >= 96) + 2 * (several and weights >= 192)
     waves = min(max(4096 // weights, 1), 10)
     if constrained:
-        return Effort(brood, 6 * brood, patience + 1, waves + waves // 3)
+        return Effort(brood, 6 * brood, patience + (weights < 192), waves + waves // 3)
     return Effort(brood, 2 * brood, patience, waves)
 
 

@@ -49,7 +49,7 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
     """
     problem, random, landscape = chain.problem, np.random.default_rng(seed), Landscape(chain)
     field = np.array([*initial, *chain.widened(chain.unit * starts.varied(problem, random))])
-    effort = offspring.effort(problem, bool(chain.constraints))
+    effort = offspring.effort(problem, chain.constrained)
     descent, best, fruitless = Descent(landscape.entered(field), landscape), np.inf, 0
     for wave in range(effort.waves + 1 if effort.waves else 0):
         if wave:
@@ -59,7 +59,7 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
         fruitless, best = 0 if cost < best - _NEW_OPTIMUM else fruitless + 1, min(cost, best)
         if fruitless == effort.patience:
             break
-    laps = min(_LAPS + problem.antennas * chain.tones**2 // _LAP_COST, _MOST_LAPS) if chain.constraints else _LAPS
+    laps = min(_LAPS + problem.antennas * chain.tones**2 // _LAP_COST, _MOST_LAPS) if chain.constrained else _LAPS
     while True:
         field, _, error = yield from _race(descent, landscape, wanted, _FINISHED, laps)
         if error < _EXACT or landscape.stage + 1 == _STAGES:
@@ -94,7 +94,7 @@ def _race(
         yield (field := landscape.weights(descent.x))
 
         error = max(errors[0], *errors[contender[judges]])
-        worthwhile = (_WORTH_GAINING_WITH_LIMITS if chain.constraints else _WORTH_GAINING) * error
+        worthwhile = (_WORTH_GAINING_WITH_LIMITS if chain.constrained else _WORTH_GAINING) * error
         if (gains[_STEPS // 2 :].sum(0) + unsettled)[kept[contender[kept]]].max() < max(worthwhile, enough):
             break
     return _Outcome(field, cost.min(), max(error, unsettled[order[0]]))

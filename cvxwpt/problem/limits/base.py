@@ -12,8 +12,9 @@ from ...physics.signals import Band, power
 from ...physics.values import Array
 
 # A bound far below the waveform's amplitude, such as a notch, is judged against this share of that amplitude, since
-# a solver places each weight only to about 1e-9 of it.
-_SMALLEST_BOUND = 0.01
+# a solver places each weight only to about 1e-8 of it.
+SMALLEST_BOUND = 0.01
+ZERO_BOUND = 0.1  # the same for a bound of zero, which has no digits to keep
 LARGEST_BOUND = 1e3  # times the iterate's norm; no step comes near it, and a larger number only hinders the solver
 
 
@@ -80,12 +81,12 @@ class Limit(ABC):
 
     @abstractmethod
     def rows(self, sent: Sent, samples: int, softness: float) -> Rows:
-        """Its form for a batch in the search, on a `Landscape` of that `samples` and `softness`, always as long."""
+        """Its form for a batch in the search, on a `Landscape` of that `samples` and `softness`."""
 
     def excess(self, sent: Sent) -> float:
         """By what share of its bound the worst amplitude is above it."""
         found, bound = self.amplitudes(sent)
-        floor = _SMALLEST_BOUND * math.sqrt(2 * power(sent.transmit)) + 1e-300
+        floor = np.where(bound, SMALLEST_BOUND, ZERO_BOUND) * math.sqrt(2 * power(sent.transmit)) + 1e-300
         return float(np.max((found - bound) / np.maximum(bound, floor)))
 
     def clip(self, transmit: Array) -> Array:

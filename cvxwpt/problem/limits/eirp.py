@@ -131,12 +131,13 @@ class Eirp(Limit):
     def _rows_in_phase(self, transmit: Array, softness: float, scale: float) -> Rows:
         """Each |w| is rounded off at zero, where the weaker antennas of a tone tend to lie."""
         rounding = softness * self.bound / math.sqrt(self.shape[1]) / self.shape[0] if self.shape[0] > 1 else 1e-15
-        amplitudes = np.sqrt(squared(transmit) + rounding**2)
-        field = (amplitudes - rounding).sum(1, keepdims=True)
+        levels = squared(transmit)
+        rounded = np.sqrt(levels + rounding**2)
+        field = (levels / rounded).sum(1, keepdims=True)  # exact both at zero and well above the rounding
         found = np.sqrt(np.square(field).sum(2) + 1e-30)
 
         def backward(weights: Array) -> Sent:
-            return Sent((scale * weights / found)[..., None] * field / amplitudes * transmit)
+            return Sent((scale * weights / found)[..., None] * field * (2 - levels / rounded**2) / rounded * transmit)
 
         return Rows(scale * (found - self.bound), backward)
 

@@ -10,6 +10,8 @@ from ...physics.signals import squared
 from ...physics.values import Array
 from .base import LARGEST_BOUND, Around, Limit, Rows, Sent, Site
 
+_NOISE, _SMALL = 2e-8, 0.05  # shares of the iterate's norm
+
 
 class _Powers(Limit):
     """One bound in watts for each place along `axis` of the transmit weights."""
@@ -49,6 +51,11 @@ class _Powers(Limit):
 
         return Rows(found - bound.astype(found.dtype), backward, room=bound)
 
+    def _aim(self, around: Around) -> Array:
+        """The bounds in the subproblem's unit. A small one is lowered by the solver's noise, which would break it."""
+        bound = self.bound / around.unit
+        return np.where(bound < _SMALL, bound - _NOISE, bound).clip(0, LARGEST_BOUND)
+
     def clip(self, transmit: Array) -> Array:
         found, bound = self.amplitudes(Sent(transmit))
         shrink = np.divide(bound, found, out=np.ones(found.shape), where=found > bound)
@@ -66,7 +73,7 @@ class AntennaPower(_Powers):
     key, axis = "antenna_power", 0
 
     def add_term(self, recipe: Any, around: Around) -> None:
-        recipe.add(self.term, antenna_bound=np.minimum(self.bound / around.unit, LARGEST_BOUND))
+        recipe.add(self.term, antenna_bound=self._aim(around))
 
     @staticmethod
     def term(sub: Any, *, antenna_bound: Any) -> None:
@@ -84,7 +91,7 @@ class TonePower(_Powers):
     key, axis = "tone_power", 1
 
     def add_term(self, recipe: Any, around: Around) -> None:
-        recipe.add(self.term, tone_bound=np.minimum(self.bound / around.unit, LARGEST_BOUND))
+        recipe.add(self.term, tone_bound=self._aim(around))
 
     @staticmethod
     def term(sub: Any, *, tone_bound: Any) -> None:
