@@ -23,6 +23,7 @@ _EXPORTS = {
     "physics.amplifiers.base": ["Amplifier"],
     "physics.amplifiers.models": ["Linear", "Rapp", "RappAmPm", "Saleh", "TableAmplifier"],
     "physics.channels.models": ["Flat", "Multipath", "Sampled"],
+    "physics.channels.paths": ["Paths"],
     "physics.channels.sight": ["LineOfSight"],
     "physics.harvesters.base": ["Harvester"],
     "physics.harvesters.paper": ["Diode", "FourthOrder"],
@@ -68,6 +69,7 @@ if _TYPE_CHECKING:
     from .physics.channels.models import Flat as Flat
     from .physics.channels.models import Multipath as Multipath
     from .physics.channels.models import Sampled as Sampled
+    from .physics.channels.paths import Paths as Paths
     from .physics.channels.sight import LineOfSight as LineOfSight
     from .physics.harvesters.base import Harvester as Harvester
     from .physics.harvesters.paper import Diode as Diode

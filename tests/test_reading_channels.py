@@ -9,7 +9,6 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cvxwpt as wpt
-from cvxwpt.files.tables import arrays
 from cvxwpt.files.text import MAX_BYTES
 
 F = 2.4e9 + 1e6 * np.arange(5)
@@ -113,7 +112,7 @@ def block(name, *parts):
 AMBIGUOUS = [
     ("freq,real,imag\n" + rows(F / 1e6, *RI), "no unit.*frequency_unit", {"frequency_unit": "mhz"}),
     ("f_hz,mag,phase\n" + rows(F, *MA), "no unit.*phase_unit", {"phase_unit": "degrees"}),
-    ("f_hz,S11(DB),S11(DEG),S21(DB),S21(DEG)\n" + rows(F, *MA, *DB), '2 traces.*trace = "S21"', {"trace": "S21"}),
+    ("f_hz,S12(DB),S12(DEG),S21(DB),S21(DEG)\n" + rows(F, *MA, *DB), '2 traces.*trace = "S21"', {"trace": "S21"}),
     ("f_hz,S11(DB),S11(DEG)\n" + rows(F, *DB), "reflection.*trace", {"trace": "S11"}),
     (block("CH1_DATA", *MA) + block("CH2_DATA", *RI), "2 traces.*CH2_DATA", {"trace": "CH2"}),
     (rows(F, *RI), "no known header.*columns", {"columns": ["frequency_hz", "real", "imag"]}),
@@ -292,7 +291,7 @@ def test_arrays_without_frequencies_lie_on_the_tones(stored, tmp_path):
 
 
 def test_compressed_arrays_are_measured_before_they_are_unpacked(stored, monkeypatch):
-    monkeypatch.setattr(arrays, "MAX_BYTES", 1000)
+    monkeypatch.setattr("cvxwpt.files.text.MAX_BYTES", 1000)
     with pytest.raises(wpt.ProblemError, match="unpacked"):
         stored({"h": np.ones(200)})
 

@@ -293,7 +293,9 @@ def test_a_real_ctrl_c_during_a_solve_interrupts(monkeypatch, solver, to_main_th
     presser.start()
     try:
         with pytest.warns(wpt.DesignWarning, match="interrupted"):
-            result = wpt.design(multipath(2, 16), solver=solver, surrogate="soc", search=False, max_iterations=30)
+            # Another thread's signal is lost if it comes in ECOS's last iteration, so that solve must be a long one.
+            problem = multipath(2, 16) if to_main_thread else multipath(4, 96)
+            result = wpt.design(problem, solver=solver, surrogate="soc", search=False, max_iterations=30)
     finally:
         presser.join()
         signal.signal(signal.SIGINT, before)

@@ -2,16 +2,16 @@
 
 import math
 import textwrap
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import DesignWarning, ProblemError, choose
+from ..errors import ProblemError, choose, warn
 from ..files.amplifiers.sweeps import read_amplifier
 from ..files.atomic import PathLike
+from ..files.pictures import save_figure
 from ..files.problems.keys import MODELS, check_keys, reader_keys
 from ..physics.amplifiers.base import curve_of, dbm
 from ..physics.amplifiers.models import Amplifier, Rapp, RappAmPm, Saleh, TableAmplifier, table_points
@@ -19,6 +19,8 @@ from ..physics.values import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FAR_BEYOND = 3.0  # dB; from farther below saturation, the smoothness and the saturation trade against each other
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,12 @@ class AmplifierFit:
             np.median(gains[: gains.size // 4 + 1]) - gains[-1],
             20 * np.log10(self.amplifier.gain) - gains[0],
         )
+        beyond = dbm(self.amplifier.saturation) - dbm(outputs.max())
         findings = {
             f"the sweep never compresses by 1 dB (its gain falls {max(fall, 0):.2f} dB), so it does not show the "
             "saturation; drive the amplifier harder": fall < 1,
+            f"the saturation is an extrapolation: it lies {beyond:.1f} dB above the highest reading, "
+            f"{dbm(outputs.max()):.1f} dBm": fall >= 1 and beyond > _FAR_BEYOND,
             f"the sweep starts {bottom:.1f} dB below the model's gain, so it may not show the small-signal gain; "
             "start it lower, or remove readings in the noise": bottom > 1,
             f'the model misses the sweep by {self.rms_error_db:.2f} dB RMS; look at the plot, or use "table"': (
@@ -116,13 +121,14 @@ class AmplifierFit:
         """The sweep and the model: output, gain and any phase against the input. Saved if `path` is given."""
         from ..report.fit import plot_fit
 
-        return plot_fit(self, path)
+        return save_figure(plot_fit(self.amplifier, self.measured, self.input_p1db_dbm, self.rms_error_db), path)
 
 
 def fit_amplifier(source: PathLike | TableAmplifier, model: str = "rapp", **keys: Any) -> AmplifierFit:
     """Fit "rapp", "rapp-am-pm", "saleh" or "table" to a sweep, by least squares on its output in dB, then its phase.
 
     `source` is a `TableAmplifier`, or a file for `read_amplifier`, which takes the further `keys`.
+    A `gain` among them is the fitted model's.
     Each of the fit's `notes` is also a `DesignWarning`.
     """
     model = choose("model", model, _FITS)
@@ -135,8 +141,11 @@ def fit_amplifier(source: PathLike | TableAmplifier, model: str = "rapp", **keys
     if (points := curve_of(source).knots.size) < least:
         raise ProblemError(f'model: "{model}" needs {least} points or more, and the sweep has {points}')
     fit = AmplifierFit(function(source), source)
+    if keys.get("gain") is not None:  # the table's own G rests on a few weak readings, and the model's on all
+        source = source.replace(gain=source.gain**2 / fit.amplifier.gain, saturation=source.saturation)
+        fit = AmplifierFit(function(source), source)
     for note in fit.notes:
-        warnings.warn(note, DesignWarning, stacklevel=2)
+        warn(note, stacklevel=2)
     return fit
 
 

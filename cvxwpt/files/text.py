@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import re
 
 from ..errors import ProblemError
 from .atomic import PathLike
@@ -31,10 +30,14 @@ def read_bytes(path: PathLike, most: int = MAX_BYTES) -> bytes:
     return data
 
 
+def check_unpacked(size: int, path: PathLike) -> None:
+    """Refuse a file whose content would take more than `MAX_BYTES`."""
+    if size > MAX_BYTES:
+        raise ProblemError(f"{path}: unpacked, it is above the limit of {MAX_BYTES / 1e6:g} MB")
+
+
 def decode(data: bytes, path: PathLike) -> str:
     """UTF-8, UTF-16, UTF-32 or Latin-1 as text whose lines end in a newline alone."""
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise ProblemError(f"{path}: this is a workbook or an archive, not text; save the sheet as CSV")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     even, odd = data[0:400:2], data[1:400:2]
     if encoding == "utf-8" and abs(odd.count(0) - even.count(0)) > len(odd) / 2:  # UTF-16 without its mark
@@ -46,7 +49,8 @@ def decode(data: bytes, path: PathLike) -> str:
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise ProblemError(f"{path}: this is not a text file, or it is damaged")
-    return re.sub("\r+\n?", "\n", text.replace("\ufeff", "").replace("\u200b", ""))
+    text = text.replace("\ufeff", "").replace("\u200b", "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def read_text(path: PathLike, most: int = MAX_BYTES) -> str:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.fft import next_fast_len
 
 from .amplifiers.derivatives import stacked
 from .signals import envelope, peaks, phasors, spectrum, squared
@@ -17,6 +16,8 @@ _BLUNTEST_SAMPLED = 0.3  # the same over the square of the tones; one pulse of a
 
 def coarsest_grid(tones: int) -> int:
     """The fewest samples on which the search looks at an envelope: four for each tone."""
+    from scipy.fft import next_fast_len
+
     return int(next_fast_len(max(4 * tones, 32)))
 
 

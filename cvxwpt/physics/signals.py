@@ -1,11 +1,10 @@
 """Multisines: complex weights in peak volts across 1 ohm, with tones along the last axis."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import fft
 
 from .. import units
 from ..errors import ProblemError, count
@@ -73,7 +72,7 @@ def envelope(weights: Array, samples: int) -> Array:
     if tones * samples <= _SMALL:
         matrix = _dft(tones, samples, weights.dtype == np.complex64)[0]
         return (weights.reshape(-1, tones) @ matrix).reshape(*weights.shape[:-1], samples)
-    return fft.ifft(weights, samples, norm="forward")
+    return _fft().ifft(weights, samples, norm="forward")
 
 
 def spectrum(signal: Array, tones: int, below: int = 0) -> Array:
@@ -82,8 +81,16 @@ def spectrum(signal: Array, tones: int, below: int = 0) -> Array:
     if tones * samples <= _SMALL and not below:
         matrix = _dft(tones, samples, signal.dtype == np.complex64)[1]
         return (signal.reshape(-1, samples) @ matrix).reshape(*signal.shape[:-1], tones)
-    weights = fft.fft(signal, norm="forward")
+    weights = _fft().fft(signal, norm="forward")
     return np.roll(weights, below, axis=-1)[..., :tones] if below else weights[..., :tones]
+
+
+@cache
+def _fft() -> Any:
+    """SciPy's is the quicker on batches. It is imported late, so that a refusal does not wait for it."""
+    from scipy import fft
+
+    return fft
 
 
 @lru_cache(maxsize=64)

@@ -1,22 +1,16 @@
 """A power sweep beside the model fitted to it."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..files.atomic import PathLike
-from ..physics.amplifiers.base import dbm
-from ..physics.amplifiers.models import table_points
-from .style import colour, new_figure, save_figure
-
-if TYPE_CHECKING:
-    from ..api.fitting import AmplifierFit
+from ..physics.amplifiers.base import Amplifier, dbm
+from ..physics.amplifiers.models import TableAmplifier, table_points
+from .style import colour, new_figure
 
 
-def plot_fit(fit: "AmplifierFit", path: PathLike | None = None) -> Figure:
-    """Output, gain and any phase shift against the input power, with P1dB marked."""
-    model, (inputs, outputs, phases) = fit.amplifier, table_points(fit.measured)
+def plot_fit(model: Amplifier, sweep: TableAmplifier, drive: float | None, rms_error_db: float) -> Figure:
+    """Output, gain and any phase shift against the input power, with P1dB marked at the input `drive` in dBm."""
+    inputs, outputs, phases = table_points(sweep)
     a = np.geomspace(inputs[0], inputs[-1], 400)
     level = dbm(model.amplitude(a))
     panels = {"output (dBm)": (dbm(outputs), level), "gain (dB)": (dbm(outputs) - dbm(inputs), level - dbm(a))}
@@ -30,15 +24,13 @@ def plot_fit(fit: "AmplifierFit", path: PathLike | None = None) -> Figure:
         axis.plot(dbm(a), fitted, color=colour("model-i"), label=type(model).__name__)
         axis.set(xlabel="input (dBm)", ylabel=label)
         axis.grid(alpha=0.3)
-    drive, output = fit.input_p1db_dbm, fit.output_p1db_dbm
-    if drive is not None and output is not None:
+    if drive is not None:
+        output = drive + 20 * np.log10(model.gain) - 1
         for axis, height in zip(axes, (output, output - drive), strict=False):
             axis.plot(drive, height, "D", color=colour("model-ii"), label=f"P1dB, {output:.2f} dBm")
     axes[0].legend()
     figure.suptitle(
         f"gain {20 * np.log10(model.gain):.2f} dB, saturated power {dbm(model.saturation):.2f} dBm, "
-        f"RMS error {fit.rms_error_db:.3f} dB"
+        f"RMS error {rms_error_db:.3f} dB"
     )
-    if path is not None:
-        save_figure(figure, path)
     return figure

@@ -61,6 +61,7 @@ def _lines(design: Record) -> list[tuple[str, str]]:
     lines = [
         *_harvest(design).items(),
         ("problem", ", ".join(_several(*size) for size in sizes)),
+        ("channel", getattr(problem.channel_model, "summary", "")),
         *_transmitter(design).items(),
         *(("binding", each) for each in _binding(design)),
         ("next", advice(design.status)),

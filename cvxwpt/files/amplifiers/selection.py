@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -11,9 +10,9 @@ import numpy as np
 from ...errors import ProblemError, count
 from ...physics.values import Array
 from ..atomic import PathLike
-from ..tables.delimited import Table
 from ..tables.headings import Heading, hertz_in
 from ..tables.numbers import is_number, parse, split_unit, tidy
+from ..tables.table import Table
 
 
 class Sweep(NamedTuple):
@@ -50,10 +49,9 @@ def split(whole: Sweep, inputs: Array, spare: list[int]) -> list[Sweep]:
     sweeps = []
     for rows, settings in groups:
         for run in _runs(inputs, rank, rows):
-            part = replace(table, rows=[table.rows[i] for i in run], lines=[table.lines[i] for i in run])
-            part.__dict__["_marks"] = table._marks  # the whole file is the better witness of its decimal mark
-            place = {"from line": str(part.lines[0])} if len(run) < len(rows) else {}
-            sweeps.append(Sweep(part, whole.parts, whole.settings | settings | place))
+            kind, number = table.place(run[0]).split()
+            place = {f"from {kind}": number} if len(run) < len(rows) else {}
+            sweeps.append(Sweep(table.take(run), whole.parts, whole.settings | settings | place))
     return sweeps
 
 
@@ -107,7 +105,7 @@ def select(sweeps: list[Sweep], wanted: Any, path: PathLike) -> Sweep:
 def _has(sweep: Sweep, name: str, value: str) -> bool:
     """Whether a setting whose name has the words of `name` has that value. Any constant column is a setting."""
     table = sweep.table
-    constant = {each: table.rows[0][i] for i, each in enumerate(table.names) if len(set(table.cells(i))) == 1}
+    constant = {each: table.cells(i)[0] for i, each in enumerate(table.names) if len(set(table.cells(i))) == 1}
     return any(
         set(Heading(name).words) <= set(Heading(own).words) and _same(Heading(own), cell, value)
         for own, cell in (constant | sweep.settings).items()

@@ -1,32 +1,33 @@
 """Reading an amplifier's power sweep, or its AM/AM and AM/PM table."""
 
-import warnings
+import re
 from typing import Any
 
 import numpy as np
 
-from ... import units
-from ...errors import DesignWarning, ProblemError
+from ...errors import ProblemError, warn
 from ...physics.amplifiers.models import TableAmplifier
 from ...physics.values import Array
 from ..atomic import PathLike
-from ..tables.delimited import Table, read_tables
+from ..tables.formats import Source
 from ..tables.headings import PHASE, Heading, checked_unit
-from ..text import read_text
+from ..tables.levels import AMPLITUDE, POWERS, VOLTAGES, amplitudes, from_decibels, level_unit, power_unit_of
+from ..tables.table import Table, quoted
+from ..tables.traces import Trace, radians, traces_of, values_of
+from .samples import binned, from_captures, is_scattered
 from .selection import Sweep, select, split
 
 _EXAMPLE = '["pin_dbm", "pout_dbm"]'
 _GAIN = '["pin_dbm", "gain_db"]'
-_POWERS = {"dbm": "dBm", "dbw": "dBW", "w": "W", "mw": "mW", "uw": "uW", "μw": "uW", "kw": "kW", "watts": "W"}
-_VOLTAGES = {"v": "V", "mv": "mV", "volts": "V", "dbv": "dBV"}
-_AMPLITUDE = {"a", "am", "amplitude", "magnitude", "ain", "aout", "vin", "vout"}
-_INPUT = {"pin", "ain", "vin", "input", "source", "drive", "pavs", "rfin", "eingangsleistung"}
-_OUTPUT = {"pout", "aout", "vout", "output", "out", "rfout", "ausgangsleistung"}
-_NOT_RF = {"dc", "supply", "drain", "gate", "bias", "current", "loss", "vswr", "backoff", "obo", "ibo", "p1db"}
+_INPUT = {"pin", "pi", "ain", "vin", "input", "source", "drive", "pavs", "rfin", "eingangsleistung"}
+_OUTPUT = {"pout", "po", "aout", "vout", "output", "out", "rfout", "ausgangsleistung"}
+_LEVEL = {"power", "pwr", "level", "stimulus"}  # a network analyser's name for the input
+_NOT_RF = {"dc", "supply", "drain", "gate", "bias", "current", "loss", "vswr", "backoff", "obo", "ibo", "p1db", "s12"}
 _FILLERS = {"p", "in", "rf", "power", "pwr", "level", "gain", "db", "pm", "shift"}.union(
-    _POWERS, _VOLTAGES, _AMPLITUDE, _INPUT - {"source", "drive"}, _OUTPUT, PHASE
+    POWERS, VOLTAGES, AMPLITUDE, _INPUT - {"source", "drive"}, _OUTPUT, PHASE
 )
-_REPEATABLE = 0.5  # dB, between readings at one level
+_CAPTURED = {"in", "input", "x", "tx", "xin"}, {"out", "output", "y", "rx", "yout"}
+_REPEATABLE = 0.5  # dB, between readings at one level, and between a gain and the levels beside it
 
 
 def read_amplifier(
@@ -39,8 +40,11 @@ def read_amplifier(
     phase_unit: str | None = None,
     columns: Any = None,
     decimal: str | None = None,
+    sheet: str | None = None,
 ) -> TableAmplifier:
-    """The amplifier in a table of input levels, output levels or gains, and optionally phases.
+    """The amplifier in a power sweep, in scattered samples, or in aligned IQ captures of its input and output.
+
+    A sweep has input levels, output levels or gains, and optionally phases. Samples are averaged in bins.
 
     Args:
         gain, saturation: Stretch the curve to this G and A_s, such as "30 dB" and "37 dBm".
@@ -48,58 +52,113 @@ def read_amplifier(
         power_unit, phase_unit: "dBm", "dBW", "W" or "mW", and "deg" or "rad", where the headings do not say.
         columns: Headings for all of the columns, where there are none or they are not understood.
         decimal: "." or ",", where the numbers do not show which marks their decimals.
+        sheet: The name of a workbook's sheet.
     """
     phase_unit = checked_unit("amplifier.phase_unit", phase_unit, ["deg", "rad"])
-    if power_unit is not None:
-        if power_unit == "MW":
-            raise ProblemError('amplifier.power_unit: "MW" is megawatts; write "mW" for milliwatts')
-        power_unit = checked_unit("amplifier.power_unit", power_unit, ["dBm", "dBW", "W", "mW", "uW", "kW"])
-    tables = read_tables(read_text(path), path, lambda heading: _role(heading) == "input", _EXAMPLE, columns, decimal)
-    chosen = select([each for table in tables for each in _sweeps(table, power_unit, len(tables) > 1)], sweep, path)
-    table, parts = chosen.table, chosen.parts
-    inputs = _amplitudes(table, parts["input"], power_unit)
-    if "output" in parts:
-        outputs = _amplitudes(table, parts["output"], power_unit)
+    power_unit = power_unit_of("amplifier.power_unit", power_unit)
+    tables = Source(path).rows(_is_key, _EXAMPLE, columns, decimal, sheet)
+    if captures := [pair for table in tables if (pair := _captures(table))]:
+        if len(captures) > 1 or sweep is not None:
+            raise ProblemError(f"{path}: captures are not chosen with `sweep`; save one pair of them to a file")
+        points = from_captures(captures[0][0].table, *(values_of(each, phase_unit) for each in captures[0]))
+        in_volts = True
     else:
-        table.unit(parts["gain"], "dB" if table.headings[parts["gain"]].has({"db"}) else None, "columns", None, _GAIN)
-        outputs = inputs * _from_decibels(table, parts["gain"])
-    phases = np.zeros_like(inputs)
-    if "phase" in parts:
-        written = table.headings[parts["phase"]].phase_unit
-        unit = table.unit(parts["phase"], written, "phase_unit", phase_unit, '"deg" or "rad"')
-        phases = table.numbers(parts["phase"]) * (np.pi / 180 if unit == "deg" else 1)
-    levels = {_unit(table, parts[role], power_unit) for role in parts.keys() & {"input", "output"}}
-    if saturation is None and levels & set(_VOLTAGES.values()):
-        warnings.warn(
+        sweeps = [each for table in tables for each in _sweeps(table, power_unit, len(tables) > 1)]
+        table, parts, _ = chosen = select(sweeps, sweep, path)
+        points = _points(chosen, power_unit, phase_unit)
+        levels = {level_unit(table, parts[role], power_unit) for role in parts.keys() & {"input", "output"}}
+        in_volts = bool(levels & set(VOLTAGES.values()))
+    if saturation is None and in_volts:
+        warn(
             f"{path}: its amplitudes are taken as peak volts across 1 ohm, so the saturated power is "
-            f"{outputs.max() ** 2 / 2:.4g} W; if they are normalised or across 50 ohm, give `gain` and `saturation`",
-            DesignWarning,
+            f"{points[1].max() ** 2 / 2:.4g} W; if they are normalised or across 50 ohm, give `gain` and `saturation`",
             stacklevel=2,
         )
-    return TableAmplifier(*_merged(table, inputs, outputs, phases), gain=gain, saturation=saturation)
+    return TableAmplifier(*points, gain=gain, saturation=saturation)
+
+
+def _is_key(heading: Heading) -> bool:
+    return _role(heading) in ("input", "level") or heading.has(_CAPTURED[0])
+
+
+def _captures(table: Table) -> list[Trace]:
+    """The complex samples of the input and of the output, if the table has both."""
+    if not any(heading.has(_CAPTURED[1]) for heading in table.headings) or not any(
+        table.is_complex(column) or heading.has({"q", "im", "imag"}) for column, heading in enumerate(table.headings)
+    ):
+        return []
+    traces = [each for each in traces_of(table, keep=frozenset({"in"})) if each.is_whole]
+    found = [[each for each in traces if Heading(each.name).has(words)] for words in _CAPTURED]
+    return found[0] + found[1] if len(found[0]) == len(found[1]) == 1 and found[0] != found[1] else []
+
+
+def _points(sweep: Sweep, power_unit: str | None, phase_unit: str | None) -> tuple[Array, Array, Array]:
+    """A sweep's rising inputs and their outputs in volts, and their phases in radians."""
+    table, parts, _ = sweep
+    inputs = amplitudes(table, parts["input"], power_unit)
+    phases = radians(table, parts["phase"], phase_unit) if "phase" in parts else np.zeros_like(inputs)
+    if "output" in parts:
+        outputs = amplitudes(table, parts["output"], power_unit)
+        _check_gain(sweep, inputs, outputs)
+    elif table.headings[parts["gain"]].has({"db"}):
+        outputs = inputs * from_decibels(table, parts["gain"])
+    else:
+        whole = [each for each in traces_of(table) if parts["gain"] in each.parts.values() and each.is_whole]
+        if not whole:
+            raise table.error(f'the column "{table.names[parts["gain"]]}" has no unit; write columns = {_GAIN}')
+        gains = values_of(whole[0], phase_unit)
+        outputs, phases = inputs * abs(gains), np.angle(gains)
+    if is_scattered(inputs, outputs):
+        return binned(inputs, outputs * np.exp(1j * phases))
+    return _merged(table, inputs, outputs, phases)
+
+
+def _check_gain(sweep: Sweep, inputs: Array, outputs: Array) -> None:
+    """Warn if a column of gains is not the output less the input, as when the output was read behind a pad."""
+    table, parts, _ = sweep
+    gains = [column for column in _columns(table, "gain").values() if table.headings[column].has({"db"})]
+    if len(gains) != 1 or len(_columns(table, "output")) != 1 or not (inputs.all() and outputs.all()):
+        return
+    try:
+        gap = np.median(table.numbers(gains[0]) - 20 * np.log10(outputs / inputs))
+    except ProblemError:  # it is not used, so it may have empty cells
+        return
+    if abs(gap) > _REPEATABLE:
+        kept = [name if column != parts["output"] else "" for column, name in enumerate(table.names)]
+        warn(
+            f'{table.path}: the columns disagree: "{table.names[gains[0]]}" is {gap:+.1f} dB from the output less the '
+            f"input, which are used. If the output was read behind an attenuator, write columns = [{quoted(kept, 99)}]",
+            stacklevel=4,
+        )
 
 
 def _role(heading: Heading) -> str | None:
-    if heading.has(_NOT_RF) or heading.is_frequency:
+    if heading.has(_NOT_RF) or heading.is_frequency or heading.is_reflection:
         return None
     if heading.has(PHASE) or "".join(heading.words[:2]) == "ampm":
         return None if heading.has({"c", "temp", "temperature", "noise"}) else "phase"
     if heading.has({"gain", "s21"}):
-        return None if heading.has({"compression", "error", "delta"}) else "gain"
+        return None if heading.has({"compression", "error", "delta", "im", "imag", "imaginary"}) else "gain"
     if heading.has(_OUTPUT):
         return "output"
     before = heading.words[: heading.words.index("in")] if "in" in heading.words else None  # "P_in", not "Power in W"
     short = before in ([], ["p"], ["a"], ["v"], ["am"], ["rf"]) or (before == ["power"] and " in d" not in heading.text)
-    return "input" if heading.has(_INPUT) or short else None
+    if heading.has(_INPUT) or short:
+        return "input"
+    return (
+        "level"
+        if heading.has(_LEVEL) and not re.search("[a-z]", heading.without({*_LEVEL, *POWERS, "cw", "port"}), re.I)
+        else None
+    )
 
 
 def _columns(table: Table, role: str) -> dict[str, int]:
     """The columns of one role, by what is left of their headings. A level in a second unit adds nothing."""
     headings = {column: heading for column, heading in enumerate(table.headings) if _role(heading) == role}
     # Beside a power, "Vin (V)" is the supply.
-    headings = {column: heading for column, heading in headings.items() if heading.has(_POWERS)} or headings
+    headings = {column: heading for column, heading in headings.items() if heading.has(POWERS)} or headings
     names = {column: heading.without(_FILLERS).lower() for column, heading in headings.items()}
-    unit = {column: {word for word in heading.words if word in _POWERS} for column, heading in headings.items()}
+    unit = {column: {word for word in heading.words if word in POWERS} for column, heading in headings.items()}
     found: dict[str, int] = {}
     for name in dict.fromkeys(names.values()):
         alike = [column for column in names if names[column] == name]
@@ -111,15 +170,18 @@ def _columns(table: Table, role: str) -> dict[str, int]:
 def _sweeps(table: Table, power_unit: str | None, several: bool) -> list[Sweep]:
     """The table's sweeps: one for each output column, split by the rows' settings."""
     found = {role: _columns(table, role) for role in ("input", "output", "gain", "phase")}
+    found["input"] = found["input"] or _columns(table, "level")
     role = "output" if found["output"] else "gain"
-    if not found[role]:
+    if not found[role] or not found["input"]:
+        lacking = "an output level or a gain" if found["input"] else "an input level"
         raise table.error(
-            f"none of the columns ({', '.join(table.names)}) is an output level or a gain; "
-            f"name them in order, as in columns = {_EXAMPLE}"
+            f"none of the columns ({quoted(table.names)}) is {lacking}; name them in order, as in columns = {_EXAMPLE}"
         )
     sweeps = []
     for name, column in found[role].items():
         parts = {role: column}
+        if table.is_complex(column) and role == "output":
+            raise table.error(f'"{table.names[column]}" is complex, and there is no complex input beside it')
         for other in ("input", "phase"):
             if name in found[other] or len(found[other]) == 1:
                 parts[other] = found[other].get(name, min(found[other].values()))
@@ -129,46 +191,11 @@ def _sweeps(table: Table, power_unit: str | None, several: bool) -> list[Sweep]:
                     f'{rivals} could each be the {other} of "{table.names[column]}"; name all columns in order '
                     'with `columns`, and write "" for those to leave out'
                 )
-        settings = {"block": table.block or f"line {table.lines[0]}"} if several else {}
+        settings = {"block": table.block or table.place(0)} if several else {}
         settings |= {"column": table.names[column]} if len(found[role]) > 1 else {}
         spare = [index for index, heading in enumerate(table.headings) if _role(heading) is None]
-        sweeps += split(Sweep(table, parts, settings), _amplitudes(table, parts["input"], power_unit), spare)
+        sweeps += split(Sweep(table, parts, settings), amplitudes(table, parts["input"], power_unit), spare)
     return sweeps
-
-
-def _unit(table: Table, column: int, power_unit: str | None) -> str:
-    heading = table.headings[column]
-    if "MW" in heading.spelt and not heading.text.isupper():
-        raise table.error(f'the column "{heading.text}" is in megawatts; write mW for milliwatts')
-    if "MW" in heading.spelt and power_unit != "mW":
-        raise table.error(f'"MW" in "{heading.text}" is megawatts; for milliwatts, write power_unit = "mW"')
-    written = next((known[word] for known in (_POWERS, _VOLTAGES) for word in heading.words if word in known), None)
-    if written is None and heading.has({"db"}) and power_unit not in ("dBm", "dBW"):
-        raise table.error(f'the column "{heading.text}" is in dB above no stated level; write power_unit = "dBm"')
-    if written is None and power_unit is None and heading.has(_AMPLITUDE):
-        return "V"
-    return written or table.unit(column, None, "power_unit", power_unit, '"dBm" or "W"')
-
-
-def _amplitudes(table: Table, column: int, power_unit: str | None) -> Array:
-    """A column of levels as peak volts across 1 ohm."""
-    unit = _unit(table, column, power_unit)
-    if unit.startswith("dB"):
-        return units.saturation(unit, f"0 {unit}") * _from_decibels(table, column)
-    values = table.numbers(column)
-    if values.min() < 0:
-        raise table.error(
-            f'"{table.names[column]}" is negative, which a level in {unit} cannot be', int(values.argmin())
-        )
-    return units.saturation(unit, f"1 {unit}") * (values if unit.endswith("V") else np.sqrt(values))
-
-
-def _from_decibels(table: Table, column: int) -> Array:
-    levels = table.numbers(column)
-    if abs(levels).max() > 250:
-        row = int(abs(levels).argmax())
-        raise table.error(f'"{table.names[column]}" is {levels[row]:g}, which is no reading; remove the row', row)
-    return 10 ** (levels / 20)
 
 
 def _merged(table: Table, inputs: Array, outputs: Array, phases: Array) -> tuple[Array, Array, Array]:
@@ -184,16 +211,12 @@ def _merged(table: Table, inputs: Array, outputs: Array, phases: Array) -> tuple
     if spread.max() > _REPEATABLE:
         row = int(spread.argmax())
         raise table.error(
-            f"this input level is on line {table.lines[first[place[row]]]} too, with an output {spread.max():.2f} dB "
+            f"this input level is on {table.place(first[place[row]])} too, with an output {spread.max():.2f} dB "
             "away; keep one, or add a column that tells the sweeps apart",
             row,
         )
     turn = np.angle(np.exp(1j * (phases - phases[first[place]])))
     if spread.any() or turn.any():
-        warnings.warn(
-            f"{table.path}: repeated readings, up to {spread.max():.2f} dB apart, are averaged",
-            DesignWarning,
-            stacklevel=3,
-        )
+        warn(f"{table.path}: repeated readings, up to {spread.max():.2f} dB apart, are averaged", stacklevel=4)
     ratio, turn = (np.bincount(place, each) / np.bincount(place) for each in (ratio, turn))
     return levels[driven], (outputs[first] * ratio)[driven], (phases[first] + turn)[driven]

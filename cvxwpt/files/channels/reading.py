@@ -3,16 +3,23 @@
 from pathlib import Path
 from typing import Any
 
-from ...errors import ProblemError
+import numpy as np
+
+from ... import units
+from ...errors import ProblemError, count, warn
 from ...physics.channels.measured import Measured, between_ports
 from ...physics.channels.models import Sampled
+from ...physics.channels.paths import Paths
+from ...physics.values import Array
 from ..atomic import PathLike
-from ..tables.arrays import SUFFIXES, read_arrays
-from ..tables.delimited import read_tables
-from ..tables.headings import FREQUENCY_UNITS, checked_unit
-from ..text import decode, read_bytes
+from ..tables.formats import Source
+from ..tables.headings import FREQUENCY_UNITS, SECONDS, checked_unit
+from ..tables.table import Table
+from ..tables.traces import EXAMPLE
+from . import choosing
+from .captures import doubts
+from .links import Keys, Links, holds_ports, links_of
 from .touchstone import is_touchstone, read_touchstone
-from .traces import EXAMPLE, read_links
 
 
 def read_channel(
@@ -23,48 +30,112 @@ def read_channel(
     transmit_ports: Any = None,
     receive_ports: Any = None,
     trace: Any = None,
-    variable: str | None = None,
+    variable: Any = None,
     axes: Any = None,
     frequency_unit: str | None = None,
     phase_unit: str | None = None,
     columns: Any = None,
     decimal: str | None = None,
-) -> Measured | Sampled:
-    """The channel in a Touchstone file, a table, or a .npy, .npz or .mat file; `Sampled` if it has no frequencies.
+    sheet: str | None = None,
+    delay_unit: str | None = None,
+    carrier: Any = None,
+    packet: int | None = None,
+    exclude: Any = None,
+) -> Measured | Sampled | Paths:
+    """The channel in a Touchstone file, a CITIfile, a table, a workbook, or a .npy, .npz or .mat file.
+
+    It is `Measured` if the file has frequencies, `Paths` if it has delays, and otherwise `Sampled`.
 
     Args:
         gain, normalize: As for every channel: scale to a mean power gain of 1, then apply a gain such as "-56 dB".
         transmit_ports, receive_ports: The antennas and the receivers among S-parameters, counted from 1.
-        trace: A table's trace, such as "S21"; a list with one for each antenna; or such a list for each receiver.
+        trace: A trace, such as "S21"; a list with one for each antenna; or such a list for each receiver.
         variable, axes: The array to use, and the order of its axes, as in ["tones", "antennas"].
-        frequency_unit, phase_unit: "Hz" to "GHz", and "deg" or "rad", where the file does not say.
-        columns: Headings for all of a table's columns, where it has none or they are not understood.
+        frequency_unit, phase_unit, delay_unit: Such as "GHz", "deg" and "ns", where the file does not say.
+        columns: Headings for all of the columns, where there are none or they are not understood.
         decimal: "." or ",", where the numbers do not show which marks their decimals.
+        sheet: The name of a workbook's sheet.
+        carrier: For baseband data: what its frequencies are offsets from, or where its paths have their phases.
+        packet: One of several estimates, counted from 0.
+        exclude: Points to leave out, such as unused subcarriers, counted from 0.
     """
-    frequency_unit = checked_unit("channel.frequency_unit", frequency_unit, FREQUENCY_UNITS)
-    phase_unit = checked_unit("channel.phase_unit", phase_unit, ["deg", "rad"])
-    for_tables = {"trace": trace, "phase_unit": phase_unit, "columns": columns, "decimal": decimal}
-    for_arrays, ports = {"variable": variable, "axes": axes}, (transmit_ports, receive_ports)
-    data = read_bytes(path)
-    if Path(path).suffix.lower() in SUFFIXES:
-        _refuse(for_tables, "a file of arrays")
-        f, h = read_arrays(data, path, variable, axes, ports, frequency_unit)
-    elif is_touchstone(text := decode(data, path), path):
-        _refuse(for_tables | for_arrays | {"frequency_unit": frequency_unit}, "a Touchstone file")
-        f, s = read_touchstone(text, path)
-        h = between_ports(s, *ports)
+    keys = Keys(
+        checked_unit("channel.frequency_unit", frequency_unit, FREQUENCY_UNITS),
+        checked_unit("channel.phase_unit", phase_unit, ["deg", "rad"]),
+        checked_unit("channel.delay_unit", delay_unit, SECONDS),
+        axes,
+        None if packet is None else count("channel.packet", packet, least=0),
+        (transmit_ports, receive_ports),
+        trace is not None or variable is not None,
+    )
+    source, for_arrays = Source(path), {"variable": variable, "axes": axes}
+    if is_touchstone(source.text, path):
+        unused = {"trace": trace, "columns": columns, "decimal": decimal, "sheet": sheet, "packet": packet}
+        _refuse(unused | for_arrays | {name: getattr(keys, name) for name in Keys._fields[:3]}, "a Touchstone file")
+        f, s = read_touchstone(source.text, path)
+        links = Links(between_ports(s, *keys.ports), f)
+        name = "S21" if keys.ports == (None, None) else "the chosen ports"
     else:
-        _refuse(for_arrays, "a table")
-        tables = read_tables(text, path, lambda heading: heading.is_frequency, EXAMPLE, columns, decimal)
-        f, h = read_links(tables, trace, ports, frequency_unit, phase_unit)
-    if not h.any():
-        raise ProblemError(f"{path}: the channel is zero on every frequency and antenna, so nothing is received")
+        _refuse({"decimal": decimal} if source.has_arrays else for_arrays, "this kind of file")
+        tables = source.tables(lambda each: each.is_frequency or each.is_delay, EXAMPLE, columns, decimal, sheet)
+        key = "variable" if source.has_arrays and trace is None else "trace"
+        name, links = _chosen(tables, key, variable if trace is None else trace, keys)
+    offset = 0.0 if carrier is None else units.frequency("channel.carrier", carrier)
     try:
-        return (
-            Sampled(h, gain=gain, normalize=normalize) if f is None else Measured(f, h, gain=gain, normalize=normalize)
-        )
+        channel = _channel(_without(links, exclude, path), offset, gain=gain, normalize=normalize)
     except ProblemError as error:
         raise ProblemError(f"{error} (reading {path})") from None
+    return channel.read_as(f"{name} in {Path(path).name}")
+
+
+def _chosen(tables: list[Table], key: str, wanted: Any, keys: Keys) -> tuple[str, Links]:
+    """The names of the traces that make the channel, and their links."""
+    traces = choosing.all_traces(tables)
+    if keys.ports != (None, None) and not any(map(holds_ports, traces)):
+        grid = choosing.between(traces, *(keys.ports if wanted is None else (None, None)))
+        keys = keys._replace(ports=(None, None))
+    elif wanted is None:
+        grid = [[choosing.only_link(traces, key, keys.phase_unit)]]
+    else:
+        grid = choosing.named(traces, key, wanted)
+    found = [[links_of(each, keys) for each in row] for row in grid]
+    first, name = (
+        found[0][0],
+        ", ".join(" and ".join(each.columns) if each.name == "unnamed" else each.name for row in grid for each in row),
+    )
+    for each in (each for row in found for each in row if each is not first):
+        if each.gains.shape != first.gains.shape or not np.array_equal(each.frequencies, first.frequencies):  # type: ignore[arg-type]
+            raise tables[0].error(f"the chosen traces are not on the same frequencies; choose others with `{key}`")
+
+    def joined(field: str) -> Array:
+        return np.concatenate([np.concatenate([getattr(each, field) for each in row], axis=1) for row in found])
+
+    return name, Links(joined("gains"), first.frequencies, None if first.delays is None else joined("delays"))
+
+
+def _without(links: Links, exclude: Any, path: PathLike) -> Links:
+    """Points that are left out are interpolated over where there are frequencies, and are otherwise zero."""
+    h, f, delays = links
+    listed = [] if exclude is None else exclude if isinstance(exclude, list | tuple | range | np.ndarray) else [exclude]
+    excluded = np.array([count("channel.exclude", each, least=0, most=h.shape[-1] - 1) for each in listed], int)
+    for doubt in doubts(h, f is not None, excluded) if delays is None else []:
+        warn(f"{path}: {doubt}", stacklevel=3)
+    if excluded.size:
+        kept = ~np.isin(np.arange(h.shape[-1]), excluded)
+        links = Links(h * kept, None, delays) if f is None else Links(h[..., kept], f[kept])
+    if not links.gains.any():
+        raise ProblemError("channel: it is zero on every frequency and antenna, so nothing is received")
+    return links
+
+
+def _channel(links: Links, carrier: float, **scaling: Any) -> Measured | Sampled | Paths:
+    h, f, delays = links
+    if delays is not None:
+        return Paths(h * np.exp(2j * np.pi * carrier * delays), delays, **scaling)
+    if f is not None:
+        return Measured(f + carrier, h, **scaling)
+    _refuse({"carrier": carrier or None}, "a file without frequencies or delays")
+    return Sampled(h, **scaling)
 
 
 def _refuse(keys: dict[str, Any], kind: str) -> None:

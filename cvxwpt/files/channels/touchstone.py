@@ -28,7 +28,7 @@ def read_touchstone(text: str, path: PathLike) -> tuple[Array, Array]:
     keywords, options, rows = _sections(text, path)
     if not rows:
         raise ProblemError(f"{path}: it holds no data")
-    named = _SUFFIX.search(Path(path).name)
+    named = [None, *_SUFFIX.finditer(Path(path).name)][-1]
     if "version" not in keywords and not named:
         raise ProblemError(f"{path}: a Touchstone 1 file's name must give its number of ports, as .s2p does; rename it")
     if "mixed-mode order" in keywords:
@@ -37,11 +37,17 @@ def read_touchstone(text: str, path: PathLike) -> tuple[Array, Array]:
         raise ProblemError(f"{path}: it holds {options[1].upper()}-parameters; save S-parameters")
     if keywords.get("matrix format", "full") != "full":  # symmetric, and in this order scikit-rf fills both halves
         keywords["two-port data order"] = "12_21"
+    if keywords.get("two-port data order", "21_12") not in ("12_21", "21_12"):
+        raise ProblemError(
+            f'{path}: [Two-Port Data Order] is "{keywords["two-port data order"]}"; write 12_21 or 21_12'
+        )
     widths = [len(row.split()) for row in rows]
     ports = keywords.get("number of ports") or (named[1] if named else "?")
     if ports == "2":  # a step down in frequency would be taken for the start of the noise data
         whole = next((index for index, width in enumerate(widths) if width != 9), len(rows))
         rows[:whole] = sorted(rows[:whole], key=lambda row: float(row.split(None, 1)[0]))
+        if "version" not in keywords and whole and set(widths[whole:]) == {5} and _starts_noise(rows, whole):
+            rows, widths = rows[:whole], widths[:whole]
     head = [f"[{name}] {keywords[name]}" for name in sorted(keywords, key=lambda name: name == "reference")]
     file = io.StringIO("\n".join([f"# {' '.join(options)}", *head, *rows]))
     file.name = "network.ts" if "version" in keywords else f"network.s{ports}p"
@@ -52,7 +58,7 @@ def read_touchstone(text: str, path: PathLike) -> tuple[Array, Array]:
     try:
         with np.errstate(all="ignore"):
             read = Touchstone(file)
-    except (ValueError, IndexError, TypeError, MemoryError):
+    except (ValueError, IndexError, TypeError, MemoryError, ArithmeticError):
         raise misfit from None
     noise = np.zeros((0, 5)) if read.noise is None else read.noise
     if "version" in keywords:
@@ -63,6 +69,11 @@ def read_touchstone(text: str, path: PathLike) -> tuple[Array, Array]:
     if 2 * read.s_flat.size + len(read.f) + noise.size != sum(widths) or read.s_flat.shape[1] < read.s.shape[1]:
         raise misfit
     return read.f, read.s
+
+
+def _starts_noise(rows: list[str], at: int) -> bool:
+    """Noise data starts at the last frequency or below it. Scikit-rf knows only of below."""
+    return float(rows[at].split()[0]) <= float(rows[at - 1].split()[0])
 
 
 def _sections(text: str, path: PathLike) -> tuple[dict[str, str], list[str], list[str]]:
@@ -95,7 +106,7 @@ def _sections(text: str, path: PathLike) -> tuple[dict[str, str], list[str], lis
 
 def _options(line: str, place: str) -> list[str]:
     """The format lets options come in any order or not at all, and scikit-rf reads them by position."""
-    reference = re.search(r"\br((?:\s+[\d(][^\s]*)+)", line)
+    reference = re.search(r"\br((?:\s+[+.\d(][^\s]*)+)", line)
     words = (line.replace(reference[0], "") if reference else line)[1:].split()
     chosen = [next((word for word in words if word in choices), default) for default, choices in _OPTIONS.items()]
     if strange := [word for word in words if word not in chosen]:

@@ -13,6 +13,7 @@ from ...errors import ProblemError
 from ...physics.amplifiers.models import Amplifier, TableAmplifier
 from ...physics.channels.measured import Measured
 from ...physics.channels.models import Sampled
+from ...physics.channels.paths import Paths
 from ...physics.values import Derived
 from ...problem.problem import Problem
 from ..atomic import PathLike
@@ -24,7 +25,7 @@ MAX_BYTES = 1_000_000_000
 @cache
 def _classes() -> dict[str, type]:
     modelled = (kind for models in MODELS.values() for kind in models.values())
-    kinds = [Problem, Sampled, Measured, *PLAIN.values(), *modelled]
+    kinds = [Problem, Sampled, Measured, Paths, *PLAIN.values(), *modelled]
     return {kind.__name__: kind for kind in kinds}
 
 

@@ -2,135 +2,100 @@
 
 import csv
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ...errors import ProblemError
-from ...physics.values import Array
 from ..atomic import PathLike
 from .headings import Heading
-from .numbers import decimal_marks, is_ambiguous, is_number, parse, split_unit, tidy
+from .numbers import decimal_marks, is_number
+from .table import Table
 
 _COMMENT = re.compile(r"""["']?(?:[!%]|//|#(?![,;\t]|N/A|[A-Z/0]+[!?]))+""")  # but not a spreadsheet's #DIV/0!
 _BLOCK = re.compile(r'"?(begin|end)\b([^,;\t"]*)[,;\t" ]*', re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?([kmg]?hz|db[mw]?|[muµμk]?[wva]|deg\w*|rad\w*|°c?|lin\w*|u|%|-|)[)\]]?", re.IGNORECASE)
 _SEPARATORS = "\t;,| "
 _LONGEST_TITLE = 500  # lines above a header
+_QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,2000}+"(?![^,;\t\n])')  # a cell, which may hold line ends
+_LONG_TEXT = 200_000  # characters, beyond which rows of plain numbers are parsed in bulk
+_CHUNK = 1_000_000  # characters parsed at a time, so that the text is never held as a million strings
+
+_Lines = list[tuple[int, str]]  # those that are not empty, with their numbers
+_Header = tuple[int, str, list[str]]  # where the rows start among the lines, the separator, and the names
+IsKey = Callable[[Heading], bool]
 
 
-@dataclass
-class Table:
-    """Rows of text under their headings, with the file's line numbers and the name of their BEGIN block."""
-
-    path: PathLike
-    names: list[str]
-    block: str
-    decimal: str | None
-    rows: list[list[str]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-
-    @cached_property
-    def headings(self) -> list[Heading]:
-        """The headings, each with the unit that its first cell carries."""
-        units = (split_unit(tidy(cell))[1] if is_number(cell) else "" for cell in self.rows[0])
-        return [Heading(f"{name} {unit}".strip()) for name, unit in zip(self.names, units, strict=True)]
-
-    def error(self, cause: str, row: int | None = None) -> ProblemError:
-        """The error that blames this file, and a row's line if one is given."""
-        return ProblemError(f"{self.path}{'' if row is None else f', line {self.lines[row]}'}: {cause}")
-
-    def cells(self, column: int) -> list[str]:
-        """A column's text."""
-        return [row[column] for row in self.rows]
-
-    def numbers(self, column: int, *, silence: bool = False) -> Array:
-        """A column's finite numbers, (rows,). With `silence`, for decibels, minus infinity is one too."""
-        cells, name = self.cells(column), self.names[column]
-        try:
-            if self.decimal == "," or not self._plain:
-                raise ValueError
-            values = np.array(cells, float)
-        except ValueError:
-            values = self._spelt_numbers(column)
-        bad = ~(np.isfinite(values) | (silence & np.isneginf(values)))
-        if bad.any():
-            row = int(bad.argmax())
-            found = f'"{cells[row][:40]}" is not a finite number' if cells[row] else "the cell is empty"
-            raise self.error(f'under "{name}", {found}; correct it or remove the row', row)
-        return values
-
-    def unit(self, column: int, written: str | None, key: str, given: str | None, example: str) -> str:
-        """A column's unit, as `written` in its heading or else `given` by `key`. They may not disagree."""
-        name = self.headings[column].text
-        if written and given and written != given:
-            raise self.error(f'the column "{name}" is in {written}, but {key} = "{given}"; remove {key}')
-        if unit := written or given:
-            return unit
-        raise self.error(f'the column "{name}" has no unit; put one in its heading, or write {key} = {example}')
-
-    @cached_property
-    def _plain(self) -> bool:
-        return "," not in self._marks and not any("," in (text := "".join(row)) or "_" in text for row in self.rows)
-
-    @cached_property
-    def _marks(self) -> set[str]:
-        return decimal_marks([split_unit(tidy(cell))[0] for row in self.rows[:2000] for cell in row])
-
-    def _spelt_numbers(self, column: int) -> Array:
-        """The slow way, with NaN for what is no number. The column's cells settle its decimal mark, else the file's."""
-        pairs = [split_unit(tidy(cell)) for cell in self.cells(column)]
-        for row, (_, unit) in enumerate(pairs):
-            if unit != pairs[0][1] and is_number(self.rows[row][column]):
-                raise self.error(f'"{self.rows[row][column]}" is not in the unit of the first row; use one unit', row)
-        cells = [digits for digits, _ in pairs]
-        own = {self.decimal} if self.decimal else decimal_marks(cells)
-        marks = own or self._marks
-        for row, cell in enumerate(cells):
-            # Without proof, a point is a decimal point. Only the column itself can prove a mark to be for thousands.
-            if is_ambiguous(cell) and len(own) != 1 and (marks or {"."}) != {cell[-4]}:
-                raise self.error(
-                    f'"{cell[-4]}" in "{cell}" may mark decimals or thousands; write decimal = "." or decimal = ","',
-                    row,
-                )
-        tried = sorted(marks) or ["."]
-        return np.array([next((v for p in tried if (v := parse(cell, p)) is not None), np.nan) for cell in cells])
-
-
-def read_tables(
-    text: str, path: PathLike, is_key: Callable[[Heading], bool], example: str, columns: Any = None, decimal: Any = None
+def text_tables(
+    text: str, path: PathLike, is_key: IsKey, example: str, columns: list[str] | None = None, decimal: str | None = None
 ) -> list[Table]:
     """The tables of `text`. A header is a row with a heading that `is_key`, above a row with a number there.
 
     `columns` replaces the headings, or supplies them. `example` shows the user how to write that key.
     """
-    if decimal not in (None, ".", ","):
-        raise ProblemError(f'decimal: {decimal!r} is neither "." nor ","')
-    if columns is not None and not (
-        isinstance(columns, list | tuple)
-        and all(isinstance(name, str) for name in columns)
-        and _has_key(list(columns), is_key)
-    ):
-        raise ProblemError(f"columns: {columns!r} does not name the file's columns in order, as {example} does")
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\xa0')]
-    if not lines:
+    if '"' in text:
+        text = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text)
+    top = list(islice(_lines(text), _LONGEST_TITLE))
+    if not top:
         raise ProblemError(f"{path}: the file is empty")
     try:
-        found = _find_header(lines, is_key) if columns is None else _find_numbers(lines, list(columns))
+        found = _find_header(top, is_key) if columns is None else _find_numbers(top, columns)
         if found:
-            return _gather(lines, *found, path, decimal, is_key)
+            plain = _in_bulk(text, top, found, path, decimal, is_key) if len(text) > _LONG_TEXT else None
+            return plain or _gather(list(_lines(text)), *found, path, decimal, is_key)
     except csv.Error as error:
         raise ProblemError(f"{path}: this is not a table ({error})") from None
     if columns is not None:
         raise ProblemError(f"{path}: no row has the {len(columns)} cells that `columns` names; name every column")
-    first = next((line for _, line in lines if not _COMMENT.match(line)), lines[0][1])
+    first = next((line for _, line in top if not _COMMENT.match(line)), top[0][1])
     raise ProblemError(
         f"{path}: found no known header with rows of numbers under it (the file begins {first[:60]!r}); "
-        f"name its columns in order, as in columns = {example}"
+        f"name its columns in order, each as what it holds, as in columns = {example}"
     )
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    number = 1
+    for line in (match[0] for match in re.finditer("^.*", text, re.MULTILINE)):
+        if line.strip(' \t,;|"\xa0'):
+            yield number, line.replace("\r", " ")
+        number += 1 + line.count("\r")
+
+
+def _in_bulk(
+    text: str, top: _Lines, header: _Header, path: PathLike, decimal: str | None, is_key: IsKey
+) -> list[Table] | None:
+    """The one table of a long text, if its rows hold nothing but plain numbers. Its title and footer are as usual."""
+    start, separator, names = header
+    number, first = top[start]
+    footer = text[-_LONG_TEXT // 10 :].split("\n")[1:]
+    last = max((index for index, line in enumerate(footer) if line.lstrip(" -+.")[:1].isdigit()), default=-1)
+    at, end = ("\n" + text[:_CHUNK]).find(f"\n{first}\n"), len(text) - len("\n".join(["", *footer[last + 1 :]]))
+    marks = {decimal} if decimal else decimal_marks([c for _, line in top[start:] for c in _cells(line, separator)])
+    layout = {"delimiter": separator.strip(" ") or None, "comments": None, "ndmin": 2}
+    blocks = []
+    while 0 <= at < end:
+        stop = text.find("\n", at + _CHUNK, end)
+        chunk, at = text[at : end if stop < 0 else stop], end if stop < 0 else stop + 1
+        if "," in marks:
+            chunk = chunk.replace(".", "?").replace(",", ".")  # a point would mark thousands, so it must not parse
+        rows = (chunk + "\n").replace(f"{separator}\n", "\n") if first.endswith(separator) else chunk
+        try:
+            blocks.append(np.loadtxt(lines := rows.removesuffix("\n").split("\n"), **layout))  # type: ignore[call-overload]
+        except ValueError:
+            return None
+        if blocks[-1].shape != (len(lines), len(names)):
+            return None
+    if not blocks:
+        return None
+    values = np.concatenate(blocks)
+    around = top[: start + 1] + list(enumerate(footer[last + 1 :], number + len(values)))
+    table, *others = _gather(around, *header, path, decimal, is_key)
+    if others or len(table.columns[0]) > 1:
+        return None
+    return [replace(table, columns=list(values.T), lines=np.arange(number, number + len(values), dtype=np.int32))]
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -152,7 +117,7 @@ def _is_data(line: str) -> bool:
     return not (_COMMENT.match(line.lstrip()) or _BLOCK.fullmatch(line.strip()))
 
 
-def _has_key(cells: list[str], is_key: Callable[[Heading], bool]) -> bool:
+def _has_key(cells: list[str], is_key: IsKey) -> bool:
     return any(is_key(Heading(cell)) for cell in cells)
 
 
@@ -160,12 +125,9 @@ def _is_units(cells: list[str]) -> bool:
     return all(_UNIT.fullmatch(cell) for cell in cells)
 
 
-_Header = tuple[int, str, list[str]]  # where the rows start among the lines, the separator, and the names
-
-
-def _find_header(lines: list[tuple[int, str]], is_key: Callable[[Heading], bool]) -> _Header | None:
+def _find_header(lines: _Lines, is_key: IsKey) -> _Header | None:
     """The first header, or else the last comment that is one, as NumPy's savetxt writes it."""
-    top = [line[:100_000] for _, line in lines[:_LONGEST_TITLE]]
+    top = [line[:100_000] for _, line in lines]
     data = [index for index, line in enumerate(top) if _is_data(line)]
     for index in data + [index for index in reversed(range(len(top))) if index not in data]:
         below = [later for later in data if later > index][:3]
@@ -187,9 +149,9 @@ def _find_header(lines: list[tuple[int, str]], is_key: Callable[[Heading], bool]
     return None
 
 
-def _find_numbers(lines: list[tuple[int, str]], names: list[str]) -> _Header | None:
+def _find_numbers(lines: _Lines, names: list[str]) -> _Header | None:
     """The first row with a cell for each name, of which half or more are numbers."""
-    for index, (_, line) in enumerate(lines[:_LONGEST_TITLE]):
+    for index, (_, line) in enumerate(lines):
         for separator in _SEPARATORS if _is_data(line) else "":
             row = _cells(line, separator)
             if len(row) == len(names) and sum(map(is_number, row)) * 2 >= len(row):
@@ -198,16 +160,10 @@ def _find_numbers(lines: list[tuple[int, str]], names: list[str]) -> _Header | N
 
 
 def _gather(
-    lines: list[tuple[int, str]],
-    start: int,
-    separator: str,
-    names: list[str],
-    path: PathLike,
-    decimal: str | None,
-    is_key: Callable[[Heading], bool],
+    lines: _Lines, start: int, separator: str, names: list[str], path: PathLike, decimal: str | None, is_key: IsKey
 ) -> list[Table]:
     """The rows under a header. Another block or header starts a table, and text under the last row is a footer."""
-    tables: list[Table] = []
+    tables: list[tuple[list[str], str, list[list[str]], list[int]]] = []  # names, block, rows and their lines
     block: str | None = ""  # None between END and the next BEGIN
     words = None
     for index, (number, line) in enumerate(lines):
@@ -223,8 +179,8 @@ def _gather(
             elif not _is_units(cells):
                 words = words or (number, line)
             continue
-        if not tables or (tables[-1].names, tables[-1].block) != (names, block):
-            tables.append(Table(path, names, block, decimal))
+        if not tables or tables[-1][:2] != (names, block):
+            tables.append((names, block, [], []))
         elif words:
             raise ProblemError(f"{path}, line {words[0]}: {words[1][:60]!r} is not a row of numbers; remove it")
         if len(cells) > len(names):
@@ -232,9 +188,12 @@ def _gather(
                 f"{path}, line {number}: {len(cells)} cells under {len(names)} headings; "
                 "with decimal commas, separate the cells by semicolons or tabs"
             )
-        tables[-1].rows.append(cells + [""] * (len(names) - len(cells)))
-        tables[-1].lines.append(number)
+        tables[-1][2].append(cells + [""] * (len(names) - len(cells)))
+        tables[-1][3].append(number)
         words = None
     if not tables:
         raise ProblemError(f"{path}: its rows come after END; remove that line")
-    return tables
+    return [
+        Table(path, names, list(np.array(rows, object).T), np.array(numbers), block, decimal)
+        for names, block, rows, numbers in tables
+    ]

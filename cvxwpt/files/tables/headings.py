@@ -1,4 +1,4 @@
-"""The words of a column's heading, however it is spelt: "Freq(Hz)", "re:Trc1_S21", "dbS21", "pin_dbm"."""
+"""The words of a column's heading, however it is spelt: "Freq(Hz)", "re:Trc1_S21", "dB(S(2,1))", "pin_dbm"."""
 
 import re
 import unicodedata
@@ -7,15 +7,29 @@ from collections.abc import Collection, Iterator
 from ... import units
 from ...errors import choose
 
+FREQUENCY_UNITS = ("Hz", "kHz", "MHz", "GHz")
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+DEGREES = {"deg", "degs", "degree", "degrees", "°"}
+RADIANS = {"rad", "rads", "radian", "radians"}
+PHASE = {"phase", "phases", "ph", "pha", "phs", "ang", "angle", "arg", "phi"} | DEGREES | RADIANS
+_FREQUENCY = {"f", "freq", "freqs", "frequency", "frequencies", "frequenz", "fréquence", "stimulus"}
+_RESPONSE = {"response", "resp", "re", "im", "real", "imag", "db", "dbm", "mag", "magnitude", "abs", "phase"}
+_DELAY = {"tau", "taus", "τ", "delay", "delays", "toa", "arrival", "tof"}
+_REFLECTION = {"reflection", "reflected", "refl", "return", "rl", "gamma", "γ", "vswr", "swr"}
+_HERTZ = {unit.lower(): unit for unit in FREQUENCY_UNITS}
+_SPELT_SECONDS = {"sec": "s", "seconds": "s", "μs": "us", "nsec": "ns", "nanoseconds": "ns"}
+
 _WORD = re.compile(r"[^\W_]+|°")
 _BROKEN_UNIT = re.compile(r"(?<![^\W_])(d[ _-]b[mwv]?|[kmg][ _-]hz|[kmu][ _-][wv])(?![^\W_])", re.IGNORECASE)
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=S\d|Hz|[kMG]Hz)(?<![kmg])")
-_FREQUENCY = {"f", "freq", "freqs", "frequency", "frequencies", "frequenz", "fréquence", "stimulus"}
-FREQUENCY_UNITS = ("Hz", "kHz", "MHz", "GHz")
-_HERTZ = {unit.lower(): unit for unit in FREQUENCY_UNITS}
-DEGREES = {"deg", "degs", "degree", "degrees", "°"}
-RADIANS = {"rad", "rads", "radian", "radians"}
-PHASE = {"phase", "phases", "ang", "angle", "arg", "phi"} | DEGREES | RADIANS
+_GLUED = re.compile(
+    r"s\d++|\d++|real|imag|re|im|dbm|db|logmag|linmag|mag|abs|angle|ang|phase|deg|rad|frequency|freq|[kmg]?hz"
+    r"|pin|pout|^[fh]",
+    re.IGNORECASE,
+)
+# S(2,1), S[2,1], S_2_1, S2,1, S_{21}, and a simulator's St(Port2_T1,Port1_T1) or S(2:1,1:1)
+_INDICES = re.compile(r"st?[ _]?[(\[{]\s*([\w:]+)\s*[,; ]\s*([\w:]+)\s*[)\]}]|s[ _]?(\d\d?)[_,](\d\d?)(?!\d)", re.I)
+_SUBSCRIPT = re.compile(r"(?<![a-z])s[ _]?[ _(\[{](\d)(\d)(?!\d)[)\]}]?", re.IGNORECASE)
 
 
 class Heading:
@@ -37,7 +51,18 @@ class Heading:
     @property
     def is_frequency(self) -> bool:
         """Whether it names a frequency, or is no more than a frequency's unit."""
-        return self.has(_FREQUENCY) or (self.has(_HERTZ) and not self.without(_HERTZ))
+        return (self.has(_FREQUENCY) and not self.has(_RESPONSE)) or (self.has(_HERTZ) and not self.without(_HERTZ))
+
+    @property
+    def is_delay(self) -> bool:
+        """Whether it names the delays of paths."""
+        return self.has(_DELAY) and not self.has({"group", "spread", "angle", "azimuth"} | PHASE)
+
+    @property
+    def is_reflection(self) -> bool:
+        """Whether it names what comes back to the port that sent it."""
+        same_port = re.search(r"\bs(?:[dc]{2})?(\d)\1\b|\bs(\d+) \2\b", " ".join(self.words))
+        return bool(same_port) or self.has(_REFLECTION)
 
     @property
     def frequency_unit(self) -> str | None:
@@ -45,15 +70,37 @@ class Heading:
         return next((_HERTZ[word] for word in self.words if word in _HERTZ), None)
 
     @property
+    def time_unit(self) -> str | None:
+        """A key of `SECONDS`, if it names one."""
+        return next((unit for word in self.words if (unit := _SPELT_SECONDS.get(word, word)) in SECONDS), None)
+
+    @property
     def phase_unit(self) -> str | None:
         """The unit "deg" or "rad", if it names one. "ang" is how network analysers say degrees."""
         return "rad" if self.has(RADIANS) else "deg" if self.has(DEGREES | {"ang"}) else None
 
 
+def s_parameter(receive: int | str, transmit: int | str) -> str:
+    """The one spelling that all others become."""
+    return f"S{receive}{transmit}" if len(f"{receive}{transmit}") == 2 else f"S{receive} {transmit}"
+
+
+def _respelt(indices: re.Match[str]) -> str:
+    ports = [port for port in indices.groups() if port]
+    if indices.string[: indices.start()][-1:].isalpha() and not indices[0][0].isupper():
+        return indices[0]  # the end of another word, as in "loss_1_2"
+    numbers = [re.fullmatch(r"(?:port|p|term)?_?(\d+)(?:_t1|:1)?", port, re.IGNORECASE) for port in ports]
+    if numbers[0] and numbers[1]:
+        return f" {s_parameter(numbers[0][1], numbers[1][1])} "
+    return f" S {ports[0]} {ports[1]} {'reflection ' * (ports[0] == ports[1])}"
+
+
 def _split(text: str) -> Iterator[str]:
+    text = _SUBSCRIPT.sub(r" S\1\2 ", _INDICES.sub(_respelt, text))
     for word in _WORD.findall(_BROKEN_UNIT.sub(lambda unit: re.sub("[ _-]", "", unit[0]), text)):
-        glued = re.fullmatch(r"(re|im|db|mag|ang)(s\d+)|(freq|frequency)([kmg]?hz)|(pin|pout)(dbm)", word, re.I)
-        yield from filter(None, glued.groups()) if glued else _CAMEL.split(word)
+        for piece in [word] if "".join(_GLUED.findall(word)) == word else _CAMEL.split(word):
+            glued = _GLUED.findall(piece)
+            yield from glued if "".join(glued) == piece and not re.fullmatch(r"[fh]\d+", piece, re.I) else [piece]
 
 
 def hertz_in(unit: str) -> float:
@@ -63,5 +110,5 @@ def hertz_in(unit: str) -> float:
 
 def checked_unit(key: str, given: object, choices: Collection[str]) -> str | None:
     """The value of a key such as `phase_unit`, which may be left out."""
-    spelt_out = dict.fromkeys(DEGREES, "deg") | dict.fromkeys(RADIANS, "rad")
+    spelt_out = dict.fromkeys(DEGREES, "deg") | dict.fromkeys(RADIANS, "rad") | _SPELT_SECONDS | {"µs": "us"}
     return None if given is None else choose(key, spelt_out.get(str(given).lower(), given), choices)

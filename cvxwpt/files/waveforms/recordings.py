@@ -14,6 +14,7 @@ from ...errors import ProblemError, choose, count
 from ...physics.channels.models import MAX_ANTENNAS
 from ...physics.values import Array, finite_array
 from ..atomic import PathLike, replacing
+from ..tables.delimited import text_tables
 from ..text import decode, read_bytes, read_text
 
 Settings = dict[str, Any]
@@ -168,11 +169,9 @@ def _read_matlab(content: bytes, path: Path) -> Settings:
 
 
 def _read_csv(content: bytes, path: Path, antennas: int) -> Array:
-    from ..tables.delimited import read_tables
-
     names = _columns(antennas)
     try:
-        table = read_tables(decode(content, path), path, lambda heading: heading.text.lower() in names, "")[0]
+        table = text_tables(decode(content, path), path, lambda heading: heading.text.lower() in names, "")[0]
         columns = [[name.lower() for name in table.names].index(name) for name in names]
     except ValueError:
         raise ProblemError(f"{path}: expected rows of numbers under {', '.join(names)}; export it again") from None

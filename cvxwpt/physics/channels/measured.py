@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import DesignWarning, ProblemError, count
 from ..signals import Band, squared
 from ..values import Array, finite_array, read_only
-from .models import Channel
+from .models import Recorded, mean_gain
 
 MAX_VALUES = 10_000_000
 _ROUNDING = 1e-9  # a tone this near a measured frequency, relatively, is that frequency
@@ -18,7 +18,7 @@ _HOLE = 20  # a step this many times its neighbours separates two sweeps
 
 
 @dataclass(frozen=True, eq=False)
-class Measured(Channel):
+class Measured(Recorded):
     """Complex `responses` at `frequencies` in hertz: (points,), (antennas, points) or (receivers, antennas, points).
 
     Each link is interpolated with its bulk delay taken out first and put back after. It is never extrapolated.
@@ -36,16 +36,19 @@ class Measured(Channel):
                 "expected (points,), (antennas, points) or (receivers, antennas, points)"
             )
         if f.min() < 0:
-            raise ProblemError(f"channel.frequencies: {_hertz(f.min())} is negative; add the carrier to the offsets")
-        h = h.reshape((1,) * (3 - h.ndim) + h.shape)
-        distinct, first, place = np.unique(f, return_index=True, return_inverse=True)
-        differs = (h != h[..., first[place]]).any(axis=(0, 1))
-        if differs.any():
             raise ProblemError(
-                f"channel.frequencies: {_hertz(f[differs][0])} comes twice with different responses; keep one"
+                f"channel.frequencies: {_hertz(f.min())} is negative; if they are offsets, give `carrier`"
             )
-        object.__setattr__(self, "frequencies", read_only(distinct))
-        object.__setattr__(self, "responses", read_only(h[..., first]))
+        h = h.reshape((1,) * (3 - h.ndim) + h.shape)
+        if not (f[1:] > f[:-1]).all():
+            distinct, first, place = np.unique(f, return_index=True, return_inverse=True)
+            differs = (h != h[..., first[place]]).any(axis=(0, 1))
+            if differs.any():
+                raise ProblemError(
+                    f"channel.frequencies: {_hertz(f[differs][0])} comes twice with different responses; keep one"
+                )
+            f, h = read_only(distinct), read_only(h[..., first])
+        self._keep(frequencies=f, responses=h)
         super().__post_init__()
 
     @classmethod
@@ -76,6 +79,10 @@ class Measured(Channel):
     @property
     def _links(self) -> tuple[int, int]:
         return self.responses.shape[0], self.responses.shape[1]
+
+    @property
+    def _extent(self) -> str:
+        return f"{self.frequencies.size} points from {_span(self.frequencies)}, {mean_gain(squared(self.responses))}"
 
     def _response(self, band: Band) -> Array:
         f, tones = self.frequencies, band.frequencies

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -134,8 +134,38 @@ def fading(
     return (taps * np.sqrt(powers)) @ np.exp(-2j * np.pi * 1e-9 * np.outer(delays, band.frequencies))
 
 
+class Recorded(Channel):
+    """Base of the channels that are given as numbers, which may have come from a file."""
+
+    @property
+    @abstractmethod
+    def _extent(self) -> str:
+        """How many points there are, their span and their mean gain."""
+
+    @property
+    def summary(self) -> str:
+        """One line on what was read, before `normalize` and `gain`."""
+        sizes = zip(self._links, ("receiver", "antenna"), strict=True)
+        links = " × ".join(f"{number} {thing}{'s' * (number > 1)}" for number, thing in sizes)
+        return f"{vars(self).get('_name', 'given')}: {links}, {self._extent}"
+
+    def read_as(self, name: str) -> Self:
+        """Note the trace and the file that it came from, for `summary`. They are no part of its value."""
+        vars(self)["_name"] = name
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        changed = super().replace(**changes)
+        return changed.read_as(vars(self).get("_name", "given")) if changes.keys() <= {"gain", "normalize"} else changed
+
+
+def mean_gain(powers: Array) -> str:
+    """The mean of power gains, as text."""
+    return f"mean gain {10 * np.log10(powers.mean() + 1e-300):.1f} dB"
+
+
 @dataclass(frozen=True, eq=False)
-class Sampled(Channel):
+class Sampled(Recorded):
     """A response given on the band's own tones: (tones,), (antennas, tones) or (receivers, antennas, tones)."""
 
     values: Array
@@ -153,6 +183,10 @@ class Sampled(Channel):
     @property
     def _links(self) -> tuple[int, int]:
         return self.values.shape[0], self.values.shape[1]
+
+    @property
+    def _extent(self) -> str:
+        return f"{self.values.shape[2]} points on the band's own tones, {mean_gain(squared(self.values))}"
 
     def _response(self, band: Band) -> Array:
         if self.values.shape[-1] != band.tones:

@@ -1,0 +1,124 @@
+"""What numbers look like, where their names do not say. A look raises a question; it does not settle one."""
+
+import numpy as np
+
+from ...errors import ProblemError, warn
+from ...physics.values import Array
+from ..tables.arrays import side_by_side
+from ..tables.table import Table, quoted
+from ..tables.traces import Trace, part_of
+
+SURELY_HERTZ = 1e8  # in any other unit, this would be beyond 100 GHz
+SURELY_SECONDS = 1e-4  # in any other unit, a path with this delay would be shorter than a few cycles
+_UNLIKE = 100  # the ratio between the sizes of two rows, beyond which they are no two antennas
+_EVEN = 0.01  # the share by which the steps of an axis may differ
+_SHORTEST_AXIS = 3
+
+
+def is_count(values: Array) -> bool:
+    """Whether a vector only numbers the points."""
+    return values.ndim == 1 and values[0].real <= 1 and bool((np.diff(values) == 1).all())
+
+
+def is_axis(values: Array) -> bool:
+    """Whether a vector is real and runs one way, as frequencies do: evenly, or in whole or large numbers."""
+    if values.ndim != 1 or values.size < _SHORTEST_AXIS or values.imag.any() or not np.isfinite(values).all():
+        return False
+    values = values.real.astype(float)
+    steps = np.diff(values) * np.sign(values[-1] - values[0])
+    even = np.ptp(steps) <= _EVEN * steps.mean() or np.ptp(values) < values.min() / 10
+    return bool(steps.min() > 0 and (even or abs(values).max() >= 100 or not (values % 1).any()))
+
+
+def is_delays(values: Array) -> bool:
+    """Whether real numbers are as small as delays in seconds, and rise as a list of paths does."""
+    rising = values.ndim == 1 and values.size > 1 and not np.iscomplexobj(values) and (np.diff(values) >= 0).all()
+    return bool(rising and values[0] >= 0 and 0 < values[-1] < SURELY_SECONDS)
+
+
+def is_decibels(values: Array) -> bool:
+    """Whether numbers are real and all below -1, which no passive link's amplitudes are."""
+    return not values.imag.any() and bool((values.real < 0).all()) and np.median(values.real) < -1
+
+
+def bare_traces(table: Table, named: list[Trace]) -> list[Trace]:
+    """The real arrays whose names say nothing. One of them may be a channel without phases."""
+    used = {column for each in named for column in each.parts.values()}
+    free = [column for column, heading in enumerate(table.headings) if column not in used and not heading.is_delay]
+    rest = [k for k in free if not table.headings[k].is_frequency and not is_axis(np.squeeze(table.columns[k]))]
+    if not any(table.columns[k].size > 1 for k in (*rest, *used)):
+        lone = [k for k in free if table.columns[k].size > 1]
+        rest = [k for k in lone if not table.headings[k].is_frequency] or lone[-1:] or rest
+    return [Trace(table.names[column], table, {"bare": column}) for column in rest]
+
+
+def check_amplitudes(trace: Trace, h: Array, arranged: bool) -> None:
+    """Refuse numbers that are something else than amplitudes. `arranged` says that the user named their axes."""
+    table, matrix = trace.table, np.squeeze(h)
+    if is_decibels(h):
+        raise table.error(
+            f"{quoted(trace.columns)} holds real numbers around {np.median(h.real):.0f}, which are decibels with no "
+            "phase; save real and imaginary parts, or decibels and phase"
+        )
+    if table.lines is not None:
+        return
+    if matrix.ndim == 2:
+        rows = matrix.T if len(matrix) > matrix.shape[1] else matrix
+        sizes = abs(rows).max(1)
+        axes = [is_axis(row) and (h.imag.any() or abs(row).max() > _UNLIKE * sizes.min() > 0) for row in rows]
+        if any(axes) or any(map(is_decibels, rows)) or (h.imag.any() and any(map(is_delays, _if_real(rows)))):
+            raise question(table, f'a column of "{trace.name}" looks like frequencies, delays or decibels')
+        unlike = sizes.max() > _UNLIKE * sizes.min() > 0
+    if h.imag.any() or "bare" not in trace.parts or arranged:
+        return
+    if matrix.ndim > 1 and 2 in matrix.shape and (h.real.min() < 0 or (matrix.ndim == 2 and unlike)):
+        raise question(
+            table,
+            f'"{trace.name}" is real, with shape {h.shape}, so it may hold the two parts of complex numbers',
+            ". If they are two links without phases, name their axes with `axes`",
+        )
+    if h.real.min() < 0:
+        warn(f'{table.path}: "{trace.name}" is real and partly negative; if it lacks an imaginary part, save that too')
+
+
+def _if_real(rows: Array) -> list[Array]:
+    return [row.real for row in rows if not row.imag.any()]
+
+
+def question(table: Table, doubt: str, otherwise: str = "") -> ProblemError:
+    """The error that asks for the names of a file's columns, and proposes them where their looks allow."""
+    cut = side_by_side(table)
+    names = [
+        heading.text if heading.is_frequency or heading.is_delay or part_of(heading) else _axis_name(column)
+        for heading, column in zip(cut.headings, cut.columns, strict=True)
+    ]
+    unnamed = [index for index, name in enumerate(names) if name is None]
+    real = [index for index in unnamed if not np.iscomplexobj(cut.columns[index])]
+    proposed = {index: cut.headings[index].text for index in unnamed if index not in real}
+    if len(real) == 2 and not proposed:
+        proposed = dict(zip(real, _pair_names(*(cut.columns[index] for index in real)), strict=True))
+    example = [proposed.get(index, name) for index, name in enumerate(names)]
+    if None in example or any(column.ndim > 1 for column in cut.columns):
+        return table.error(f"{doubt}; save a complex array, with any frequencies or delays beside it{otherwise}")
+    return table.error(
+        f"{doubt}. Its columns are {quoted(cut.names)}; name them in that order, as in "
+        f'columns = [{quoted([str(name) for name in example], len(example))}], where "" leaves one out{otherwise}'
+    )
+
+
+def _axis_name(values: Array) -> str | None:
+    if is_count(values):
+        return ""
+    if is_delays(values):
+        return "delay_s"
+    if is_axis(values) and values.real.min() > 0:
+        return "frequency_hz" if values.real.max() >= SURELY_HERTZ else "frequency"
+    return None
+
+
+def _pair_names(first: Array, second: Array) -> tuple[str, str]:
+    reach = abs(second).max()
+    phase = "phase_deg" if reach > 2 * np.pi * 1.001 else "phase_rad"
+    if is_decibels(first):
+        return "gain_db", phase
+    return ("magnitude", phase) if first.min() >= 0 and reach > max(1, 2 * first.max()) else ("real", "imag")

@@ -1,0 +1,95 @@
+"""A trace whose rows are labelled by frequency or delay, antenna, receiver and packet, sorted into its links."""
+
+import math
+import re
+
+import numpy as np
+
+from ...errors import count, warn
+from ...physics.channels.measured import MAX_VALUES
+from ...physics.values import Array
+from ..tables.numbers import is_number, tidy
+from ..tables.table import Table
+from ..tables.traces import part_of
+
+_RECEIVER, _ANTENNA = {"receiver", "rx", "user"}, {"antenna", "ant", "tx", "transmitter", "link"}
+_PACKET = {"packet", "pkt", "frame", "snapshot"}
+_NUMBERING = {"index", "idx", "id", "no", "nr", "number", "name", "port"}
+
+
+def by_frequency(table: Table, f: Array, values: Array, packet: int | None) -> tuple[Array, Array]:
+    """The distinct hertz, (points,), and the responses there, (receivers, antennas, points)."""
+    rows, (receivers, receiver), (antennas, antenna) = _links(table, len(f), packet)
+    if len(receivers) == len(antennas) == 1 and len(rows) == len(f) and (f[1:] > f[:-1]).all():
+        return f, values[None, None]
+    values, (f, point) = values[rows], np.unique(f[rows], return_inverse=True)
+    shape = len(receivers), len(antennas), f.size
+    flat = np.ravel_multi_index((receiver, antenna, point), shape)
+    places, first, place = np.unique(flat, return_index=True, return_inverse=True)
+    if (differs := values != values[first[place]]).any():
+        row = int(differs.argmax())
+        raise table.error(
+            f"{f[point[row]]:.12g} Hz is on {table.place(rows[first[place[row]]])} too, with another value; keep one, "
+            'save more digits, or tell the rows apart by columns named "antenna", "receiver" or "packet"',
+            rows[row],
+        )
+    if places.size < math.prod(shape):
+        r, a, k = np.unravel_index(np.append(places != np.arange(places.size), True).argmax(), shape)
+        link = ", ".join(f"{n} {label}" for n, label in (("receiver", receivers[r]), ("antenna", antennas[a])) if label)
+        raise table.error(f"{link} has no row at {f[k]:.12g} Hz; every link needs the same frequencies")
+    return f, values[first].reshape(shape)
+
+
+def by_path(table: Table, delays: Array, gains: Array, packet: int | None) -> tuple[Array, Array]:
+    """The delays and the gains, each (receivers, antennas, paths). A link with fewer paths is filled with zeros."""
+    rows, (receivers, receiver), (antennas, antenna) = _links(table, len(delays), packet)
+    link = receiver * len(antennas) + antenna
+    order = np.argsort(link, kind="stable")
+    path = np.arange(len(rows)) - np.searchsorted(link[order], link[order])
+    shape = len(receivers), len(antennas), int(path.max()) + 1
+    count(f"{table.path} (its links times their paths)", math.prod(shape), most=MAX_VALUES)
+    both = np.zeros((2, *shape), complex)
+    both[:, receiver[order], antenna[order], path] = delays[rows[order]], gains[rows[order]]
+    return both[0].real, both[1]
+
+
+_Labels = tuple[list[str], Array]  # in natural order, and each row's index among them
+
+
+def _links(table: Table, size: int, packet: int | None) -> tuple[Array, _Labels, _Labels]:
+    """The rows of the chosen packet, and their receivers and antennas."""
+    packets, which = _labels(table, size, _PACKET, set())
+    if packet is None and len(packets) > 1:
+        raise table.error(f"it holds {len(packets)} packets; choose one, counted from 0, as in packet = 0")
+    rows = np.flatnonzero(which == count("channel.packet", packet or 0, least=0, most=len(packets) - 1))
+    receivers, antennas = _labels(table, size, _RECEIVER, set()), _labels(table, size, _ANTENNA, _RECEIVER)
+    return rows, (receivers[0], receivers[1][rows]), (antennas[0], antennas[1][rows])
+
+
+def _labels(table: Table, size: int, words: set[str], unless: set[str]) -> _Labels:
+    columns = [
+        column
+        for column, heading in enumerate(table.headings)
+        if heading.has(words) and not heading.has(unless) and not heading.is_frequency and part_of(heading) is None
+        if not heading.without(_RECEIVER | _ANTENNA | _PACKET | _NUMBERING)
+        if table.columns[column].shape == (size,) and not table.is_complex(column)
+    ]
+    if not columns:
+        return [""], np.zeros(size, np.int8)
+    name = table.names[columns[0]]
+    if len(columns) > 1:
+        raise table.error(f'"{name}" and "{table.names[columns[1]]}" both label the links; rename one with `columns`')
+    cells = (
+        [tidy(cell).lower() for cell in table.columns[columns[0]]] if table.columns[columns[0]].dtype == object else []
+    )
+    if "" in cells:
+        raise table.error(f'under "{name}", the cell is empty; fill it in', cells.index(""))
+    if all(map(is_number, set(cells))):
+        numbers, index = np.unique(table.numbers(columns[0]), return_inverse=True)
+        return [f"{number:g}" for number in numbers], index
+    labels = sorted(set(cells), key=lambda label: (re.sub(r"\d+", lambda digits: digits[0].zfill(12), label), label))
+    if len({re.sub(r"\d+", "", label) for label in labels}) > 1:  # priorities and gains go by position
+        listed = ", ".join(labels)
+        warn(f'{table.path}: the names under "{name}" are taken in the order {listed}; number them to choose the order')
+    order = {label: index for index, label in enumerate(labels)}
+    return labels, np.array([order[cell] for cell in cells])

@@ -1,0 +1,133 @@
+"""Named columns: what a text table, a sheet, a CITIfile and a file of arrays all become."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ...errors import ProblemError
+from ...physics.values import Array
+from ..atomic import PathLike
+from .headings import Heading
+from .numbers import decimal_marks, is_ambiguous, is_number, parse, split_unit, tidy
+
+_COMPLEX = re.compile(r"\(?[-+.\de ]+[ij]\)?", re.IGNORECASE)
+_WITNESSES = 2000  # rows that are asked for the file's decimal mark
+
+
+@dataclass
+class Table:
+    """Columns of numbers or of text. `lines` are the rows' places in the file, and `block` names a sheet or a block.
+
+    A file of arrays has no `lines`. Its columns may have any shape, and a struct's fields are named "struct.field".
+    """
+
+    path: PathLike
+    names: list[str]
+    columns: list[Array]
+    lines: Array | None = None
+    block: str = ""
+    decimal: str | None = None
+
+    @cached_property
+    def headings(self) -> list[Heading]:
+        """The headings, each with the unit that its first cell carries, and without its struct."""
+        if self.lines is None:
+            return [Heading(name.rpartition(".")[2]) for name in self.names]
+        firsts = (str(column[0]) for column in self.columns)
+        units = (split_unit(tidy(cell))[1] if is_number(cell) else "" for cell in firsts)
+        return [Heading(f"{name} {unit}".strip()) for name, unit in zip(self.names, units, strict=True)]
+
+    def struct(self, column: int) -> str:
+        """The struct that holds a column, if any does."""
+        return self.names[column].rpartition(".")[0] if self.lines is None else ""
+
+    def place(self, row: int) -> str:
+        """Where a row is, as a message gives it."""
+        return f"value {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def error(self, cause: str, row: int | None = None) -> ProblemError:
+        """The error that blames this file, and a row if one is given."""
+        return ProblemError(f"{self.path}{'' if row is None else f', {self.place(row)}'}: {cause}")
+
+    def take(self, rows: Array) -> Self:
+        """The table of those rows."""
+        lines = None if self.lines is None else self.lines[rows]
+        part = replace(self, columns=[column[rows] for column in self.columns], lines=lines)
+        vars(part)["_marks"] = self._marks  # the whole file is the better witness
+        return part
+
+    def cells(self, column: int) -> list[str]:
+        """A column's text."""
+        return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in self.columns[column].ravel().tolist()]
+
+    def is_complex(self, column: int) -> bool:
+        """Whether a column holds complex numbers, as such or written like 1.5-2j."""
+        values = self.columns[column]
+        return values.dtype.kind == "c" or (values.dtype == object and bool(_COMPLEX.fullmatch(values[0])))
+
+    def numbers(self, column: int, *, silence: bool = False) -> Array:
+        """A column's finite numbers. With `silence`, for decibels, minus infinity is one too."""
+        cells = self.columns[column]
+        if cells.dtype != object:
+            values = cells.astype(np.result_type(cells, float), copy=False)
+        else:
+            values = np.array([*map(_complex, cells)]) if self.is_complex(column) else self._written(cells)
+        bad = ~(np.isfinite(values) | (silence & (values == -np.inf)))
+        if bad.any():
+            row = int(bad.argmax())
+            cell = str(cells.flat[row])[:40].replace("nan", "NaN")
+            found = f'"{cell}" is not a finite number' if cell else "the cell is empty"
+            raise self.error(f'under "{self.names[column]}", {found}; correct it or remove the row', row)
+        return values
+
+    def unit(self, column: int, written: str | None, key: str, given: str | None, example: str) -> str:
+        """A column's unit, as `written` in its heading or else `given` by `key`. They may not disagree."""
+        name = self.headings[column].text
+        if written and given and written != given:
+            raise self.error(f'the column "{name}" is in {written}, but {key} = "{given}"; remove {key}')
+        if unit := written or given:
+            return unit
+        raise self.error(f'the column "{name}" has no unit; put one in its heading, or write {key} = {example}')
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        texts = (column[:_WITNESSES] for column in self.columns if column.dtype == object)
+        return decimal_marks([split_unit(tidy(cell))[0] for column in texts for cell in column])
+
+    def _written(self, column: Array) -> Array:
+        """NaN stands for what is no number. The column's cells settle its decimal mark, or else the file's do."""
+        if self.decimal != "," and "," not in self._marks and "_" not in "".join(column):
+            with suppress(ValueError):
+                return column.astype(float)
+        pairs = [split_unit(tidy(cell)) for cell in column]
+        for row, (_, unit) in enumerate(pairs):
+            if unit != pairs[0][1] and is_number(column[row]):
+                raise self.error(f'"{column[row]}" is not in the unit of the first row; use one unit', row)
+        cells = [digits for digits, _ in pairs]
+        own = {self.decimal} if self.decimal else decimal_marks(cells)
+        marks = own or self._marks
+        for row, cell in enumerate(cells):
+            # Without proof, a point is a decimal point. Only the column itself can prove a mark to be for thousands.
+            if is_ambiguous(cell) and len(own) != 1 and (marks or {"."}) != {cell[-4]}:
+                raise self.error(
+                    f'"{cell[-4]}" in "{cell}" may mark decimals or thousands; write decimal = "." or decimal = ","',
+                    row,
+                )
+        tried = sorted(marks) or ["."]
+        return np.array([next((v for p in tried if (v := parse(cell, p)) is not None), np.nan) for cell in cells])
+
+
+def _complex(cell: str) -> complex:
+    try:
+        return complex(cell.lower().replace("i", "j").replace(" ", ""))
+    except ValueError:
+        return complex(np.nan)
+
+
+def quoted(names: list[str], most: int = 24) -> str:
+    """Names as a message lists them, or as a problem file's list holds them."""
+    return ", ".join(f'"{name}"' for name in names[:most]) + ", …" * (len(names) > most)
