@@ -20,6 +20,8 @@ _EXPORTS = {
     "api.netlists": ["export_spice"],
     "files.amplifiers.sweeps": ["read_amplifier"],
     "api.fitting": ["AmplifierFit", "fit_amplifier"],
+    "api.rectenna_fit": ["RectennaFit", "fit_rectenna"],
+    "api.bounding": ["Bound", "bound"],
     "physics.amplifiers.base": ["Amplifier"],
     "physics.amplifiers.models": ["Linear", "Rapp", "RappAmPm", "Saleh", "TableAmplifier"],
     "physics.channels.models": ["Flat", "Multipath", "Sampled"],
@@ -40,6 +42,8 @@ _MODULES = {name: module for module, names in _EXPORTS.items() for name in names
 __all__ = sorted(_MODULES)
 
 if _TYPE_CHECKING:
+    from .api.bounding import Bound as Bound
+    from .api.bounding import bound as bound
     from .api.comparison import compare as compare
     from .api.designer import Step as Step
     from .api.designer import design as design
@@ -51,6 +55,8 @@ if _TYPE_CHECKING:
     from .api.iq import export_iq as export_iq
     from .api.iq import read_iq as read_iq
     from .api.netlists import export_spice as export_spice
+    from .api.rectenna_fit import RectennaFit as RectennaFit
+    from .api.rectenna_fit import fit_rectenna as fit_rectenna
     from .api.result import Result as Result
     from .api.result import load_result as load_result
     from .api.subproblem import Subproblem as Subproblem

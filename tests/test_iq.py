@@ -153,7 +153,7 @@ def test_an_infeasible_waveform_is_flagged(known, tmp_path):
         ("a.iq", {"sample_rate": float("nan")}, "sample_rate"),
         ("a.iq", {"repeats": 10**9}, "repeats"),
         ("a.iq", {"antenna": 2}, "antenna: 2"),
-        ("a.iq", {"datatype": "ci8"}, "datatype"),
+        ("a.iq", {"datatype": "cu8"}, "datatype"),
         ("a.cf32", {"datatype": "ci16_le"}, "says cf32_le"),
         ("a.wav", {}, "ends in one of"),
         ("absent/a.iq", {}, "does not exist"),

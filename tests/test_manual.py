@@ -16,7 +16,7 @@ from cvxwpt.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = re.findall(r"\w+", "errors units physics problem convex search scp files report api studies cli __main__")
+LAYERS = re.findall(r"\w+", "errors units physics problem convex search scp report files api studies cli __main__")
 
 
 @pytest.fixture

@@ -112,6 +112,6 @@ def test_wide_input_lies_evenly_around_the_band():
 def test_the_full_diode_and_the_range_of_z_dc():
     quiet, loud = wpt.design(oracle.flat(0)), wpt.design(oracle.flat(8), "ideal")
     assert quiet.dc_voltage == pytest.approx(1.495e-3, rel=1e-3)
-    assert not quiet.notes
-    assert any("17% below" in note for note in loud.notes)
+    assert ["unmatched" in note and "Rectenna" in note and "guide" not in note for note in quiet.notes] == [True]
+    assert any("not a good guide" in note for note in loud.notes)
     assert np.isnan(loud.pe)

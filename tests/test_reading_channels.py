@@ -140,7 +140,7 @@ BAD = [
     ("f_hz,real\n" + rows(F, F), {}, "no imaginary part"),
     ("f_hz,a,b\n" + rows(F, *RI), {}, "none of the columns"),
     ("f_hz,Magnitude (dBm),deg\n" + rows(F, *MA), {}, "neither an amplitude ratio"),
-    ("f_hz,re,im,re,im\n" + rows(F, *RI, *RI), {}, "same part"),
+    ("f_hz,re,im,re,im\n" + rows(F, *RI, *MA), {}, "same part"),
     (CLEAN + "2.5e9,NaN,0\n", {}, 'line 7: under "real", "NaN"'),
     (CLEAN + "2.5e9,1\n", {}, "line 7.*empty"),
     (CLEAN + "#DIV/0!,1,1\n", {}, "line 7.*DIV"),
@@ -268,7 +268,7 @@ def test_arrays_with_frequencies(stored):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ({"f": F, "a": H, "b": H}, 'variable = "a"'),
+        ({"f": F, "a": H, "b": 2 * H}, 'variable = "a"'),
         ({"f": F / 1e9, "h": H}, "frequency_unit"),
         ({"f": F, "h": np.outer(H, H)}, "axes"),
         ({"f": F, "h": LINKS.T}, "axes"),

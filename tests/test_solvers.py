@@ -278,11 +278,19 @@ def test_ctrl_c_returns_a_feasible_waveform(monkeypatch, method, where):
 def test_a_real_ctrl_c_during_a_solve_interrupts(monkeypatch, solver, to_main_thread):
     """SCS and ECOS catch the signal themselves. Whichever thread gets it, it must end the design."""
     solve, inside, main = SolvingChain.solve_via_data, threading.Event(), threading.get_ident()
+    over = threading.Event()
 
     def press():
-        inside.wait(60)
-        time.sleep(0.005 if to_main_thread else 0.05)  # while the solver sets up, or iterates
-        signal.pthread_kill(main if to_main_thread else threading.get_ident(), signal.SIGINT)
+        while inside.wait(60) and not over.is_set():
+            time.sleep(0.005 if to_main_thread else 0.02)  # while the solver sets up, or iterates
+            signal.pthread_kill(main if to_main_thread else threading.get_ident(), signal.SIGINT)
+            if to_main_thread:
+                return
+            # A solver forgets another thread's signal while it sets up, and then a user presses again.
+            time.sleep(0.05)
+            inside.clear()
+            if over.is_set():
+                return
 
     def solve_until_pressed(*arguments, **settings):
         inside.set()
@@ -293,10 +301,10 @@ def test_a_real_ctrl_c_during_a_solve_interrupts(monkeypatch, solver, to_main_th
     presser.start()
     try:
         with pytest.warns(wpt.DesignWarning, match="interrupted"):
-            # Another thread's signal is lost if it comes in ECOS's last iteration, so that solve must be a long one.
-            problem = multipath(2, 16) if to_main_thread else multipath(4, 96)
-            result = wpt.design(problem, solver=solver, surrogate="soc", search=False, max_iterations=30)
+            result = wpt.design(multipath(2, 24), solver=solver, surrogate="soc", search=False, max_iterations=30)
     finally:
+        over.set()
+        inside.set()
         presser.join()
         signal.signal(signal.SIGINT, before)
     verified(result)

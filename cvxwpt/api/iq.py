@@ -1,24 +1,26 @@
 """A design's amplifier input as a loop of IQ samples for a signal generator, and back."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from .. import units
-from ..errors import DesignWarning, ProblemError, count
+from ..errors import ProblemError, count, warn
 from ..files.atomic import PathLike
 from ..files.waveforms import recordings
+from ..files.waveforms.datatypes import DATATYPES
 from ..files.waveforms.recordings import MAX_SAMPLES
 from ..physics import signals
 from ..physics.amplifiers.chain import amplify
 from ..physics.values import Array
 from ..problem.problem import Problem, link_of
+from ..report.headline import headline
 from .result import Result, check_result
 
-_PEAK = 1 - 2 / recordings.INT16_SCALE  # of full scale, which leaves room for rounding
-_REPORTED = 1e-3  # a larger change of z_DC is warned of
+_HEADROOM = 2  # steps of rounding that the peak stays below full scale
+_REPORTED = 1e-3  # a larger change of the objective is warned of
+_NOISE_BANDS = 32  # the most bands over which the rounding noise of 8 bits is counted as part of the input
 
 
 def export_iq(
@@ -33,16 +35,18 @@ def export_iq(
     """Write the amplifier's input as a loop of whole periods, and return the settings that play it.
 
     Args:
-        path: Its ending picks the format: .sigmf-data, .csv, .mat, or raw (.iq, .bin, .raw, .cf32, .ci16).
+        path: Its ending picks the format: .sigmf-data, .csv, .mat, .wv, or raw (.iq, .bin, .raw, .dat, .cf32,
+            .ci16, .cs8).
         sample_rate: Hertz, or text such as "122.88 MHz". Default: the lowest 2ᵏ samples a period that keep the
             design. An input too wide for the rate is cut and made feasible, and a `DesignWarning` gives the loss.
-        datatype: "cf32_le" (default) or "ci16_le".
+        datatype: "cf32_le" (default), "ci16_le", "ci16_be" or "ci8", where the ending does not say.
         repeats: Copies of the shortest loop, for a generator with a least length.
         antenna: Write this antenna alone, counted from 0, on the scale that all antennas share.
 
     Returns:
         The recording's metadata, among it `center_frequency` and `sample_rate` in hertz, `rms_dbm` and `peak_dbm`
-        with one level for each antenna (None for a silent one), and the `z_dc` that these samples give.
+        with one level for each antenna (None for a silent one), and the `z_dc`, `dc_voltage` and `objective_value`
+        that the samples give as they are stored.
     """
     check_result(result)
     problem, band = result.problem, result.problem.band
@@ -54,14 +58,16 @@ def export_iq(
     periods, length = _shortest_loop(rate, band, MAX_SAMPLES // problem.antennas)
     count("repeats", repeats, most=MAX_SAMPLES // (problem.antennas * length))
     written = _within(result, length / periods)
-    weights = written.input_weights
-    bins = _bins(weights.shape[-1], periods)
+    weights, stored = written.input_weights, DATATYPES[datatype]
+    tones = weights.shape[-1]
 
-    full_scale = math.sqrt(signals.peak(weights).max()) / _PEAK  # the peak between samples counts too
+    full_scale = math.sqrt(signals.peak(weights).max()) / (1 - _HEADROOM * stored.step)  # between samples too
     lines = np.zeros((length, problem.antennas), complex)
-    lines[bins] = weights.T / full_scale
-    samples = recordings.rounded(np.fft.ifft(lines, axis=0, norm="forward"), datatype)
-    played = _weights(samples, bins, full_scale)
+    lines[_bins(tones, periods)] = weights.T / full_scale
+    samples = stored.joined(stored.interleaved(np.fft.ifft(lines, axis=0, norm="forward")))
+    if datatype == "ci8":
+        tones = max(tones, _tones_held(band.tones, min(length / periods, _NOISE_BANDS * band.tones)))
+    played = _weights(samples, _bins(tones, periods), full_scale)
     settings = {
         "format": recordings.FORMAT,
         "method": result.method,
@@ -72,16 +78,16 @@ def export_iq(
         "periods": periods * repeats,
         "antennas": len(played[chosen]),
         "tones": band.tones,
-        "input_tones": weights.shape[-1],
+        "input_tones": tones,
         "full_scale_dbm": _dbm(full_scale**2),
         "rms_dbm": [_dbm(level) for level in signals.squared(played[chosen]).sum(-1)],
         "peak_dbm": [_dbm(level) for level in signals.peak(played[chosen])],
-        "z_dc": _z_dc(problem, played),
-        "design_z_dc": result.z_dc,
     }
+    for name, value in _harvested(problem, played).items():
+        settings |= {name: value, f"design_{name}": getattr(result, name)}
     recordings.write(path, np.tile(samples[:, chosen], (repeats, 1)), settings)
     for doubt in _doubts(result, written, settings):
-        warnings.warn(f"{path}: {doubt}", DesignWarning, stacklevel=2)
+        warn(f"{path}: {doubt}", stacklevel=2)
     return settings
 
 
@@ -99,7 +105,8 @@ def read_iq(path: PathLike) -> Array:
     levels = stated if isinstance(stated, list) else []
     watts = [0 if each is None else units.power(f"{path}: rms_dbm", f"{each} dBm") for each in levels]
     found = signals.squared(weights).sum(-1) / 2, signals.squared(full_scale * samples).mean(0) / 2
-    if len(watts) != len(weights) or not np.allclose(found, watts, rtol=1e-3, atol=1e-8 * full_scale**2):
+    rounding = max(DATATYPES[settings["datatype"]].step ** 2 / 4, 1e-8) * full_scale**2
+    if len(watts) != len(weights) or not np.allclose(found, watts, rtol=1e-3, atol=rounding):
         raise ProblemError(f"{path}: its samples are not the loop at {stated} dBm that was written; export it again")
     return weights
 
@@ -140,10 +147,15 @@ def _shortest_loop(rate: float, band: signals.Band, most: int) -> tuple[int, int
     return periods, length
 
 
+def _tones_held(tones: int, per_period: float) -> int:
+    """The most tones around a band of `tones` that lie below half the sample rate."""
+    return tones + 2 * (math.ceil(per_period / 2) - 1 - tones // 2)
+
+
 def _within(result: Result, per_period: float) -> Result:
     """The design itself if its input lies below half the sample rate, or else that input cut and scaled back."""
     tones = result.problem.tones
-    width = tones + 2 * (math.ceil(per_period / 2) - 1 - tones // 2)
+    width = _tones_held(tones, per_period)
     return result if width >= result.input_weights.shape[-1] else result.band_limited(width / tones)[1]
 
 
@@ -152,16 +164,18 @@ def _default_rate(result: Result) -> float:
     per_period = 2 ** math.ceil(math.log2(4 * result.problem.tones))
     while (cut := _within(result, per_period)) is not result:
         error = signals.power(cut.transmit_weights - result.transmit_weights) / result.transmit_power
-        close = error <= 1e-6 and abs(cut.z_dc / result.z_dc - 1) <= _REPORTED / 5
+        close = error <= 1e-6 and abs(cut.z_dc - result.z_dc) <= _REPORTED / 5 * result.z_dc
         if close and cut.feasible and not result.options.get("constraints"):
             break
         per_period *= 2
     return per_period * result.problem.band.spacing
 
 
-def _z_dc(problem: Problem, weights: Array) -> float:
-    """z_DC of input `weights`, through the problem's own amplifier."""
-    return link_of(problem).z_dc(amplify(problem.amplifier, weights, problem.tones)[0])
+def _harvested(problem: Problem, weights: Array) -> dict[str, float]:
+    """The figures of input `weights`, through the problem's own amplifier."""
+    link, transmit = link_of(problem), amplify(problem.amplifier, weights, problem.tones)[0]
+    volts = link.harvester.output(link.received(transmit), link.band)[0]
+    return {"z_dc": link.z_dc(transmit), "dc_voltage": float(volts.min()), "objective_value": link.objective(transmit)}
 
 
 def _doubts(result: Result, written: Result, settings: recordings.Settings) -> list[str]:
@@ -170,8 +184,9 @@ def _doubts(result: Result, written: Result, settings: recordings.Settings) -> l
     if result.status not in ("converged", "evaluated"):
         doubts.append(f'the design ended with the status "{result.status}"')
     effects = []
-    if abs(change := settings["z_dc"] - result.z_dc) > _REPORTED * result.z_dc > 0:
-        effects.append(f"gives {abs(change) / result.z_dc:.2%} {'less' if change < 0 else 'more'} z_DC than the design")
+    designed, name = result.objective_value, headline(result.problem).objective
+    if abs(change := settings["objective_value"] - designed) > _REPORTED * designed > 0:
+        effects.append(f"gives {abs(change) / designed:.2%} {'less' if change < 0 else 'more'} {name} than the design")
     if result.feasible and not written.feasible:
         effects.append("exceeds the problem's limits")
     if written is not result and result.options.get("constraints"):

@@ -1,6 +1,5 @@
 """One iteration's convex problem, for a person to read, edit, solve again or export."""
 
-import json
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,7 +13,8 @@ from ..convex.given import Weights, complex_weights, short
 from ..convex.solvers import attempts, check_solver
 from ..convex.solving import ctrl_c_kept, quietly
 from ..errors import ProblemError
-from ..files.atomic import PathLike, replacing
+from ..files.atomic import PathLike
+from ..files.conic import write_conic_data
 from ..physics.amplifiers.derivatives import unstacked
 from ..physics.values import Array
 from ..problem.options import Options
@@ -130,12 +130,7 @@ class Subproblem:
 
     def export(self, path: PathLike) -> None:
         """Write `conic_data` as JSON, with `A` as zero-based triplets."""
-        data = self.conic_data()
-        a = data["A"].tocoo()
-        triplets = {"shape": a.shape, "rows": a.row.tolist(), "columns": a.col.tolist(), "values": a.data.tolist()}
-        content = {"format": 1} | data | {"c": data["c"].tolist(), "b": data["b"].tolist(), "A": triplets}
-        with replacing(path) as scratch:
-            scratch.write_text(json.dumps(content), encoding="utf-8")
+        write_conic_data(self.conic_data(), path)
 
     def _cones(self) -> str:
         cones = self.conic_data()["cones"]

@@ -11,7 +11,8 @@ from ..errors import ProblemError
 from . import design, export, fit, solve, study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in design.design, design.compare, design.inspect, solve.solve, study.study, fit.fit, export.export:
+_COMMANDS = design.design, design.compare, design.inspect, solve.solve, study.study, fit.fit, fit.fit_rectenna
+for command in *_COMMANDS, export.export:
     app.command()(command)
 
 

@@ -1,5 +1,6 @@
 """`cvxwpt design`, `compare` and `inspect`."""
 
+import sys
 import warnings
 from json import dumps
 from pathlib import Path
@@ -31,6 +32,7 @@ def design(
     input_tones: InputTones = None,
     plot_spectrum: Annotated[Path | None, Option(help="Save a picture of the spectrum before the filter.")] = None,
     plot_pattern: Annotated[Path | None, Option(help="Save a picture of the EIRP by direction.")] = None,
+    certify: Annotated[bool, Option("--certify", help="Prove how near the global optimum the design is.")] = False,
 ) -> None:
     """Design the waveform that harvests the most DC."""
     options: dict[str, Any] = {"solver": solver, "surrogate": surrogate, "algorithm": algorithm}
@@ -44,8 +46,11 @@ def design(
     }
     problem = prepare(file, [method], options, out, [plot, plot_spectrum, plot_pattern])
     from ..api import designer
+    from ..api.bounding import bound, check_boundable
     from ..api.result import antenna_array
 
+    if certify:
+        check_boundable(problem)
     if plot_pattern:
         antenna_array(problem)
     with progress(problem) as callback:
@@ -55,7 +60,9 @@ def design(
     for path, draw in (plot, result.plot), (plot_spectrum, result.plot_spectrum), (plot_pattern, result.plot_pattern):
         if path:
             draw(path)
-    print(result.to_json() if json else result)
+    print(result.to_json() if json else result, flush=True)
+    if certify and result.status != "interrupted":
+        print(bound(result), file=sys.stderr if json else sys.stdout)  # the JSON stays a saved design
     raise typer.Exit(int(result.status != "converged"))
 
 

@@ -13,11 +13,13 @@ _NETLISTS = (".cir", ".sp", ".net")
 
 def export(
     design: Annotated[Path, typer.Argument(help="A design saved by `cvxwpt design --out`.")],
-    out: Annotated[Path, typer.Argument(help="Ends in .sigmf-data, .csv, .mat, .iq, .cf32, .ci16, or .cir (SPICE).")],
+    out: Annotated[
+        Path, typer.Argument(help="Ends in .sigmf-data, .csv, .mat, .wv, .cf32, .ci16, .cs8, .dat or .cir.")
+    ],
     sample_rate: Annotated[
         str | None, typer.Option(help='Such as "122.88 MHz" or 80e6. Default: a low rate that keeps the design.')
     ] = None,
-    datatype: Annotated[str | None, typer.Option(help="cf32_le (default) or ci16_le.")] = None,
+    datatype: Annotated[str | None, typer.Option(help="cf32_le (default), ci16_le, ci16_be or ci8.")] = None,
     repeats: Annotated[int | None, typer.Option(help="Copies of the shortest loop. Default: 1.")] = None,
     antenna: Annotated[int | None, typer.Option(help="Only this antenna, from 0, on the scale of all.")] = None,
     series_resistance: Annotated[str | None, typer.Option(help='Of the netlist\'s diode, such as "20 ohm".')] = None,
@@ -51,6 +53,7 @@ def _given(**options: Any) -> dict[str, Any]:
 def _instructions(out: Path, settings: dict[str, Any], first_antenna: int) -> str:
     """What to set on the generator."""
     from ..files.waveforms.recordings import members
+    from ..report.quantities import si
 
     rows = {
         "centre frequency": f"{settings['center_frequency'] / 1e6:.12g} MHz",
@@ -61,5 +64,8 @@ def _instructions(out: Path, settings: dict[str, Any], first_antenna: int) -> st
     for antenna, (rms, peak) in enumerate(zip(settings["rms_dbm"], settings["peak_dbm"], strict=True), first_antenna):
         rows[f"antenna {antenna}"] = "silent" if rms is None else f"RMS {rms:.3f} dBm, peak {peak:.3f} dBm"
     rows["z_DC"] = f"{settings['z_dc']:.6e} A (the design: {settings['design_z_dc']:.6e} A)"
+    rows["DC voltage"] = "{} (the design: {})".format(
+        *(si(settings[f"{s}dc_voltage"], "V", 5) for s in ("", "design_"))
+    )
     written = " and ".join(map(str, dict.fromkeys(members(out))))
     return "\n".join([f"Wrote {written}", *(f"  {name:<18}{value}" for name, value in rows.items())])

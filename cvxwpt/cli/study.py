@@ -34,7 +34,7 @@ def study(
     with warnings.catch_warnings(action="ignore", category=DesignWarning):  # the run has warned already
         plan = outcome._plan
         trade_off = "receivers.priorities" in plan.points[0].cells and plan.figures[-1] == "z_dc_1"
-        outcome.plot(out / PICTURE, x="z_dc_0" if trade_off else None, y="z_dc_1" if trade_off else "z_dc")
+        outcome.plot(out / PICTURE, x="z_dc_0" if trade_off else None, y="z_dc_1" if trade_off else None)
         print(_report(outcome))
     print(f"Wrote {out / TABLE} and {out / PICTURE}")
     if outcome.statuses.keys() != {"converged"}:
@@ -42,15 +42,18 @@ def study(
 
 
 def _report(outcome: "Study") -> str:
-    summary = outcome.summary()
+    from ..report.frames import displayed
+
+    lead = outcome._plan.headline
+    summary = outcome.summary(lead.figure)
     for axis in outcome._plan.axes:
         for key, cells in axis.cells.items():
             summary[key] = summary[key].map(dict(zip(cells, axis.labels[key], strict=True)))
     single = summary["draws"].max() <= 1
     dull = [name for name in ("unconverged", "infeasible", "failed") if not summary[name].any()]
     shown = summary.drop(columns=dull + ["low", "high", "draws"] * int(single))
-    shown = shown.rename(columns={"mean": "z_dc"} if single else {})
-    table = shown.to_string(index=False, float_format="{:.6g}".format, max_rows=_MOST_LINES)
-    title = "z_DC in amperes" if single else "Mean z_DC in amperes, with 95% intervals"
+    cells = displayed(shown).rename(columns={"mean": lead.figure} if single else {})
+    table = cells.to_string(index=False, max_rows=_MOST_LINES)
+    title = lead.label if single else f"Mean {lead.label}, with 95% intervals"
     counts = ", ".join(f"{number} {status}" for status, number in outcome.statuses.items())
     return f"{title}\n{table}\nDesigns: {counts}"

@@ -1,10 +1,12 @@
-"""A power sweep beside the model fitted to it."""
+"""Measurements beside the model fitted to them."""
 
 import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ..physics.amplifiers.base import Amplifier, dbm
 from ..physics.amplifiers.models import TableAmplifier, table_points
+from ..physics.values import Array
 from .style import colour, new_figure
 
 
@@ -33,4 +35,23 @@ def plot_fit(model: Amplifier, sweep: TableAmplifier, drive: float | None, rms_e
         f"gain {20 * np.log10(model.gain):.2f} dB, saturated power {dbm(model.saturation):.2f} dBm, "
         f"RMS error {rms_error_db:.3f} dB"
     )
+    return figure
+
+
+def plot_rectenna_fit(watts: Array, volts: Array, load: Array, predicted: Array, rms_error: float) -> Figure:
+    """The measured and the predicted volts, and the errors, against the RF power. The colour tells the load."""
+    figure, level = new_figure(9.5, 3.8), 10 * np.log10(1e3 * watts)
+    output, errors = figure.subplots(1, 2)
+    by_load = {"c": load, "norm": LogNorm(load.min() / 1.1, load.max() * 1.1)}
+    output.scatter(level, volts, **by_load, label="measured")
+    output.plot(level, predicted, "+", color=colour("model-ii"), label="fitted circuit")
+    output.set(ylabel="DC voltage (V)", ylim=(0, None))
+    output.legend()
+    errors.axhline(0, color="black", linewidth=0.8)
+    figure.colorbar(errors.scatter(level, 100 * (predicted / volts - 1), **by_load), label="load (Ω)")
+    errors.set(ylabel="error of the fitted voltage (%)")
+    for axis in output, errors:
+        axis.set(xlabel="RF power (dBm)")
+        axis.grid(alpha=0.3)
+    figure.suptitle(f"{watts.size} readings, RMS error {rms_error:.2%}")
     return figure

@@ -72,3 +72,8 @@ def readable(
     }
     table.excerpt = (frame.copy(), columns, below) if columns else None
     return table
+
+
+def displayed(table: DataFrame) -> DataFrame:
+    """The cells of what `readable` returned, as text."""
+    return DataFrame({name: table._written(table[name]) for name in table}, table.index)

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice, product
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,27 +13,27 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from ..physics.values import Array
-from .style import colour, new_figure, plain
-
-if TYPE_CHECKING:
-    from ..studies.plan import Plan
+from .quantities import prefix
+from .style import colour, colours, new_figure, plain
 
 _MOST_PANELS = 12
 _MARKERS = {"model-i": "o", "model-ii": "x", "no-hpa": "s", "papr": "^", "predistorted": "D", "single-tone": "v"}
 _NAMES = {"z_dc": r"$z_\mathrm{DC}$", "obo_db": "output back-off", "pe": "PE", "ape": "APE", "pte": "PTE"}
-_NAMES |= {"input_papr": "input envelope's PAPR", "transmit_papr": "transmitted envelope's PAPR"}
-_UNITS = {
-    r"z_dc.*|objective_value|.*current": "A",
-    r"power\.\w+|.*_power|dc_supply": "W",
-    r".*voltage|amplifier\.(saturation|b)": "V",
-    r"band\.(first_tone|bandwidth)": "Hz",
-    r"harvester\.(resistance|load)": "Ω",
-    r".*_db": "dB",
-}
+_NAMES |= {"input_papr": "input envelope's PAPR", "transmit_papr": "transmitted envelope's PAPR", "eirp": "EIRP"}
+_NAMES |= {"dc_voltage": "DC voltage", "dc_power": "DC power", "dc_supply": "DC supply"}
+
+
+class Layout(NamedTuple):
+    """A study's grid. Each of its `axes` has `cells` and `labels` by key. `units` are those of keys and figures."""
+
+    axes: Sequence[Any]
+    methods: tuple[str, ...]
+    realizations: int
+    units: Mapping[str, str]
 
 
 def draw(
-    plan: "Plan",
+    layout: Layout,
     summary: pd.DataFrame,
     y: str,
     x: str | None,
@@ -41,29 +41,36 @@ def draw(
     relative_to: Mapping[str, Any] | None,
 ) -> Figure:
     """`summary` is that of the figure `y`, and `across` that of `x` when it is a figure too."""
-    along, key = _main_axis(plan, x)
-    others = [index for index, axis in enumerate(plan.axes) if index != along and len(axis) > 1]
-    panels = list(islice(product(*(range(len(plan.axes[index])) for index in others)), _MOST_PANELS))
+    along, key = _main_axis(layout, x)
+    others = [index for index, axis in enumerate(layout.axes) if index != along and len(axis) > 1]
+    panels = list(islice(product(*(range(len(layout.axes[index])) for index in others)), _MOST_PANELS))
     wide = len(panels) if len(panels) <= 3 else min(4, math.ceil(math.sqrt(len(panels))))
     high = math.ceil(len(panels) / wide)
     figure = new_figure(3.4 + 3.2 * wide, 1.1 + 2.9 * high)
     grid = figure.subplots(high, wide, sharey=True, squeeze=False).ravel()
-    heights, y_label = _scaled(summary, y, relative_to)
-    widths, x_label = (None, "") if across is None else _scaled(across, str(x), None)
+    shades = colours(layout.methods)
+    heights, y_label = _scaled(summary, y, layout.units, relative_to)
+    widths, x_label = (None, "") if across is None else _scaled(across, str(x), layout.units)
     for axes, panel in zip(grid, panels, strict=False):
         steps = dict(zip(others, panel, strict=True))
-        place = tuple(slice(None) if index == along else steps.get(index, 0) for index in range(len(plan.axes)))
-        rows = np.arange(len(summary)).reshape(plan.shape[1:])[place].reshape(-1, len(plan.methods))
+        place = tuple(slice(None) if index == along else steps.get(index, 0) for index in range(len(layout.axes)))
+        rows = np.arange(len(summary)).reshape(*map(len, layout.axes), -1)[place].reshape(-1, len(layout.methods))
         if widths is not None:
-            _trade_off(axes, plan.methods, widths[rows], heights[rows], x_label)
+            _trade_off(axes, layout.methods, widths[rows], heights[rows], x_label)
         elif along is None:
-            _bars(axes, plan.methods, heights[rows[0]])
+            _bars(axes, layout.methods, heights[rows[0]])
         else:
-            at = _positions(axes, key, plan.axes[along].cells[key], plan.axes[along].labels[key])
-            for column, method in enumerate(plan.methods):
-                aside = 0 if at.dtype == float else 0.4 * ((column + 0.5) / len(plan.methods) - 0.5)
-                _curve(axes, at + aside, heights[rows[:, column]], method, joined=at.dtype == float)
-        names = (f"{name} = {shown[step]}" for i, step in steps.items() for name, shown in plan.axes[i].labels.items())
+            at = _positions(
+                axes, key, layout.units.get(key, ""), layout.axes[along].cells[key], layout.axes[along].labels[key]
+            )
+            for column, method in enumerate(layout.methods):
+                aside = 0 if at.dtype == float else 0.4 * ((column + 0.5) / len(layout.methods) - 0.5)
+                _curve(
+                    axes, at + aside, heights[rows[:, column]], line(method, shades[method]), joined=at.dtype == float
+                )
+        names = (
+            f"{name} = {shown[step]}" for i, step in steps.items() for name, shown in layout.axes[i].labels.items()
+        )
         axes.set_title(plain("\n".join(names)), fontsize="medium")
         axes.grid(alpha=0.3)
     for axes in grid[len(panels) :]:
@@ -77,41 +84,47 @@ def draw(
         grid[0].set_ylim(np.mean(limits) + 5e-3 * abs(limits[1]) * np.array([-1, 1]))
     if along is not None or widths is not None:
         figure.legend(*grid[0].get_legend_handles_labels(), loc="outside right center")
-    hidden = math.prod(len(plan.axes[index]) for index in others) - len(panels)
-    figure.suptitle(_caption(plan, summary, hidden), fontsize="medium")
+    hidden = math.prod(len(layout.axes[index]) for index in others) - len(panels)
+    figure.suptitle(_caption(layout, summary, hidden), fontsize="medium")
     return figure
 
 
-def _scaled(summary: pd.DataFrame, name: str, relative_to: Mapping[str, Any] | None = None) -> tuple[Array, str]:
+def _scaled(
+    summary: pd.DataFrame, name: str, units: Mapping[str, str], relative_to: Mapping[str, Any] | None = None
+) -> tuple[Array, str]:
     """A summary's (mean, low, high) for each row in a unit that suits them, and the label that says it."""
     values = summary[["mean", "low", "high"]].to_numpy()
     values = np.where(np.isfinite(values), values, np.nan)
-    label = _NAMES.get(name) or re.sub(r"^z dc (\d+)", r"$z_\\mathrm{DC}$ of receiver \1", name.replace("_", " "))
+    spelt = plain(name.replace("_", " "))
+    label = _NAMES.get(name) or re.sub(r"^z dc (\d+)", r"$z_\\mathrm{DC}$ of receiver \1", spelt)
     if relative_to:
         base = ", ".join(str(value) if key == "method" else f"{key} = {value}" for key, value in relative_to.items())
         return values, f"{label} over that of\n{plain(base)}"
-    scale, unit = _unit(name, values[:, 0])
-    return values / scale, f"{label} ({unit or 'ratio'})"
+    scale, unit = _prefixed(units.get(name, ""), values[:, 0])
+    return values / scale, f"{label} ({plain(unit) or 'ratio'})" if name in units else label
 
 
-def line(method: str) -> dict[str, Any]:
+def line(method: str, shade: str | None = None) -> dict[str, Any]:
     """The style of a method's curve. The two models often coincide, so their markers and dashes differ too."""
     marks = {"marker": _MARKERS.get(method, "."), "markersize": 7 if method == "model-i" else 5, "fillstyle": "none"}
-    return marks | {"color": colour(method), "linestyle": "--" if method == "model-ii" else "-", "label": method}
+    return marks | {
+        "color": shade or colour(method),
+        "linestyle": "--" if method == "model-ii" else "-",
+        "label": plain(method),
+    }
 
 
-def _curve(axes: Axes, at: Array, values: Array, method: str, joined: bool) -> None:
+def _curve(axes: Axes, at: Array, values: Array, style: dict[str, Any], joined: bool) -> None:
     order = np.argsort(at)
     at, (mean, low, high) = at[order], values[order].T
-    style: dict[str, Any] = {} if joined else {"linestyle": "none"}
-    axes.plot(at, mean, **line(method) | style)
+    axes.plot(at, mean, **style | ({} if joined else {"linestyle": "none"}))
     if joined and len(at) > 1:
-        axes.fill_between(at, low, high, color=colour(method), alpha=0.12, linewidth=0)
+        axes.fill_between(at, low, high, color=style["color"], alpha=0.12, linewidth=0)
     else:
-        axes.vlines(at, low, high, color=colour(method))
+        axes.vlines(at, low, high, color=style["color"])
 
 
-def _positions(axes: Axes, key: str, cells: list[Any], labels: list[str]) -> Array:
+def _positions(axes: Axes, key: str, unit: str, cells: list[Any], labels: list[str]) -> Array:
     """Label the horizontal axis with a swept key, in the unit in which its values were written.
 
     Returns their positions: floats on a scale, or else whole numbers for values that have no order.
@@ -128,7 +141,7 @@ def _positions(axes: Axes, key: str, cells: list[Any], labels: list[str]) -> Arr
     if all(written) and len({match[2] for match in written if match}) == 1:
         at, unit = np.array([float(match[1]) for match in written if match]), written[0][2]  # type: ignore[index]
     else:
-        scale, unit = _unit(key, np.array(cells))
+        scale, unit = _prefixed(unit, np.array(cells))
         at = np.array(cells) / scale
     if "db" not in unit.lower() and 0 < 8 * at.min() <= at.max() and np.median(at) < 0.85 * at.mean():
         axes.set_xscale("log")
@@ -139,47 +152,45 @@ def _positions(axes: Axes, key: str, cells: list[Any], labels: list[str]) -> Arr
     return at.astype(float)
 
 
-def _main_axis(plan: "Plan", x: str | None) -> tuple[int | None, str]:
+def _main_axis(layout: Layout, x: str | None) -> tuple[int | None, str]:
     """The axis that runs along each panel, and the key that names it."""
-    for index, axis in enumerate(plan.axes):
+    for index, axis in enumerate(layout.axes):
         if x in axis.cells:
             return index, str(x)
-    if not plan.axes:
+    if not layout.axes:
         return None, ""
-    along = max(range(len(plan.axes)), key=lambda index: len(plan.axes[index]))
-    return along, next(iter(plan.axes[along].cells))
+    along = max(range(len(layout.axes)), key=lambda index: len(layout.axes[index]))
+    return along, next(iter(layout.axes[along].cells))
 
 
-def _unit(name: str, values: Array) -> tuple[float, str]:
-    unit = next((unit for pattern, unit in _UNITS.items() if re.fullmatch(pattern, name)), "")
-    top = abs(values[np.isfinite(values)]).max(initial=0)
-    if unit in ("", "dB") or top == 0:
+def _prefixed(unit: str, values: Array) -> tuple[float, str]:
+    if unit in ("", "dB", "deg", "rad"):
         return 1.0, unit
-    step = int(np.clip(math.log10(top) // 3, -4, 3))
-    return 1000.0**step, "pnµm kMG"[step + 4].strip() + unit
+    scale, symbol = prefix(abs(values[np.isfinite(values)]).max(initial=0))
+    return scale, symbol + unit.replace("ohm", "Ω")
 
 
 def _bars(axes: Axes, methods: tuple[str, ...], values: Array) -> None:
     mean, low, high = values.T
-    axes.bar(range(len(methods)), mean, color=list(map(colour, methods)), width=0.6)
+    axes.bar(range(len(methods)), mean, color=list(colours(methods).values()), width=0.6)
     axes.vlines(range(len(methods)), low, high, color="0.6", linewidth=2)
-    axes.set_xticks(range(len(methods)), methods, rotation=30, ha="right")
+    axes.set_xticks(range(len(methods)), map(plain, methods), rotation=30, ha="right")
     axes.set_axisbelow(True)
 
 
 def _trade_off(axes: Axes, methods: tuple[str, ...], widths: Array, heights: Array, label: str) -> None:
-    for column, method in enumerate(methods):
+    for column, (method, shade) in enumerate(colours(methods).items()):
         across, up = widths[:, column], heights[:, column]
-        axes.plot(across[:, 0], up[:, 0], **line(method))
-        axes.vlines(across[:, 0], up[:, 1], up[:, 2], color=colour(method), alpha=0.25)
-        axes.hlines(up[:, 0], across[:, 1], across[:, 2], color=colour(method), alpha=0.25)
+        axes.plot(across[:, 0], up[:, 0], **line(method, shade))
+        axes.vlines(across[:, 0], up[:, 1], up[:, 2], color=shade, alpha=0.25)
+        axes.hlines(up[:, 0], across[:, 1], across[:, 2], color=shade, alpha=0.25)
     axes.set_xlabel(label)
 
 
-def _caption(plan: "Plan", summary: pd.DataFrame, hidden: int) -> str:
+def _caption(layout: Layout, summary: pd.DataFrame, hidden: int) -> str:
     fewest, most = summary["draws"].min(), summary["draws"].max()
     draws = str(most) if fewest == most else f"{fewest} to {most}"
-    parts = [f"Means of {draws} draws, with 95% intervals"] if plan.realizations > 1 else []
+    parts = [f"Means of {draws} draws, with 95% intervals"] if layout.realizations > 1 else []
     parts += [
         f"{summary[name].sum()} {name}" for name in ("unconverged", "infeasible", "failed") if summary[name].any()
     ]

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from ..files.pictures import check_picture, save_figure  # noqa: F401
 from ..physics.signals import Band
 from ..physics.values import Array
 from .quantities import prefix

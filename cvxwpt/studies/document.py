@@ -11,7 +11,7 @@ from ..files.problems.keys import require_unit
 from ..problem.problem import Problem
 from .sweep import OPTIONS, PARTS
 
-_KEYS = ("methods", "realizations", "seed", "estimate_error", "together", "sweep", "options")
+_KEYS = ("methods", "realizations", "seed", "estimate_error", "bound", "together", "sweep", "options")
 
 
 def read_study(path: PathLike) -> tuple[Problem, dict[str, Any]]:

@@ -1,9 +1,9 @@
 """A study's rows, and what is made of them."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +11,13 @@ import numpy as np
 import pandas as pd
 
 from .. import units
-from ..errors import DesignWarning, ProblemError, choose, count, unknown
+from ..errors import ProblemError, choose, count, unknown, warn
 from ..files.atomic import PathLike
+from ..files.pictures import save_figure
+from ..files.problems.keys import unit_of
 from ..physics.values import Array
+from ..report.quantities import si, significant
+from ..report.record import FIGURES
 from .folder import read_folder
 from .plan import Plan
 from .statistics import mean_interval, ratio_interval
@@ -32,13 +36,22 @@ class Study:
 
     def __init__(self, plan: Plan, rows: dict[int, Row]) -> None:
         self._plan, self._rows = plan, rows
+        self._table: pd.DataFrame | None = None
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each design: method, realization, the swept keys in SI units, status, and a Result's figures."""
+        """One row for each design: method, realization, the swept keys in SI units, status, and a Result's figures.
+
+        A column that you add to it is kept, and `summary` and `plot` take it like a figure.
+        """
         order = sorted(self._rows)
         records = (record(self._plan, self._rows[index]) for index in order)
-        return pd.DataFrame(records, index=pd.Index(order, name="row", dtype=int), columns=columns(self._plan))
+        plain = pd.DataFrame(records, index=pd.Index(order, name="row", dtype=int), columns=columns(self._plan))
+        # An edited table is left to its user, so that no edit changes the study's own numbers.
+        if self._table is None or not plain.equals(pd.DataFrame(self._table).reindex(columns=plain.columns)):
+            added = {name: self._table[name] for name in self._added} if self._table is not None else {}
+            self._table = _readable(plain.assign(**added), {name: self._unit(name) for name in self._plan.figures})
+        return self._table
 
     @property
     def statuses(self) -> dict[str, int]:
@@ -57,15 +70,15 @@ class Study:
         plan = self._plan
         if not 0 < units.number("confidence", confidence) < 1:
             raise ProblemError(f"confidence: {confidence} is not between 0 and 1; write 0.95 for 95%")
-        figure = choose("figure", figure, plan.figures)
-        values = self._grid(lambda row: row.figure(figure), math.nan)
+        figure = choose("figure", figure, self._figures)
+        values = self._values(figure)
         if relative_to is None:
             mean, margin, draws = mean_interval(values, confidence)
         else:
             mean, margin, draws = ratio_interval(values, values[self._baseline(relative_to)], confidence)
         if failed := self.statuses.get("failed"):
             message = f"{failed} of {len(plan)} designs failed and are in no mean; see `failed`, and the table's notes"
-            warnings.warn(message, DesignWarning, stacklevel=2)
+            warn(message, stacklevel=2)
         counts = {
             "unconverged": self._grid(lambda row: row.status not in (*FINISHED, "failed"), 0),
             "infeasible": self._grid(lambda row: row.status != "failed" and not row.feasible, 0),
@@ -74,7 +87,8 @@ class Study:
         found = {"mean": mean, "low": mean - margin, "high": mean + margin, "draws": draws}
         found |= {name: flags.sum(0) for name, flags in counts.items()}
         keys = pd.DataFrame([point.cells | {"method": method} for point in plan.points for method in plan.methods])
-        return keys.assign(**{name: column.ravel() for name, column in found.items()})
+        table = keys.assign(**{name: column.ravel() for name, column in found.items()})
+        return _readable(table, dict.fromkeys(("mean", "low", "high"), "" if relative_to else self._unit(figure)))
 
     def result(self, row: int) -> "Result":
         """The Result of a row of `table`, with its waveform. It is designed again, from the same draw."""
@@ -83,33 +97,33 @@ class Study:
         recorded = self._rows[index].figures.get("z_dc") if index in self._rows else None
         if recorded is not None and not math.isclose(result.z_dc, recorded, rel_tol=1e-6):
             message = f"row {index} has z_dc = {recorded:.7g}, but this installation designs {result.z_dc:.7g}"
-            warnings.warn(message, DesignWarning, stacklevel=2)
+            warn(message, stacklevel=2)
         return result
 
     def plot(
         self,
         path: PathLike | None = None,
         *,
-        y: str = "z_dc",
+        y: str | None = None,
         x: str | None = None,
         relative_to: Mapping[str, Any] | None = None,
+        unit: str | None = None,
     ) -> "Figure":
         """Draw the means of the figure `y` with 95% intervals, and save the picture if `path` is given.
 
+        `y` is by default what the designs maximised. `unit` states its unit, as for a column that you added.
         `x` is a swept key, by default the one with the most values; the other keys make panels. It may also be a
         figure: x="z_dc_0", y="z_dc_1" shows the trade-off between two receivers. `relative_to` is as for `summary`.
         """
-        from ..report.study import draw
-        from ..report.style import save_figure
+        from ..report.study import Layout, draw
 
-        plan = self._plan
-        x = None if x is None else choose("x", x, [*(key for axis in plan.axes for key in axis.cells), *plan.figures])
-        y = choose("y", y, plan.figures)
-        across = self.summary(x) if x in plan.figures else None
-        figure = draw(plan, self.summary(y, relative_to=relative_to), y, x, across, relative_to)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        plan, keys = self._plan, [key for axis in self._plan.axes for key in axis.cells]
+        x = None if x is None else choose("x", x, [*keys, *self._figures])
+        y = choose("y", plan.headline.figure if y is None else y, self._figures)
+        across = self.summary(x) if x in self._figures else None
+        known = {name: self._unit(name) for name in (*keys, *plan.figures)} | ({} if unit is None else {y: unit})
+        layout = Layout(plan.axes, plan.methods, plan.realizations, known)
+        return save_figure(draw(layout, self.summary(y, relative_to=relative_to), y, x, across, relative_to), path)
 
     def __repr__(self) -> str:
         plan, statuses = self._plan, ", ".join(f"{number} {status}" for status, number in self.statuses.items())
@@ -119,6 +133,37 @@ class Study:
     @property
     def _missing(self) -> int:
         return len(self._plan) - len(self._rows)
+
+    @property
+    def _added(self) -> list[str]:
+        """The columns that the user added to the table."""
+        own = columns(self._plan)
+        return (
+            [] if self._table is None else [name for name in self._table if isinstance(name, str) and name not in own]
+        )
+
+    @property
+    def _figures(self) -> list[str]:
+        return [*self._plan.figures, *self._added]
+
+    def _unit(self, name: str) -> str:
+        """The SI unit of a figure or a swept key."""
+        if (
+            name.startswith("z_dc")
+            or name == "bound"
+            or (name == "objective_value" and self._plan.headline.figure == "z_dc")
+        ):
+            return self._plan.z_dc_unit
+        return "dB" if name.endswith("_db") else FIGURES.get(name) or unit_of(name)
+
+    def _values(self, figure: str) -> Array:
+        """A figure or an added column for every row, shaped as the plan."""
+        if figure in self._plan.figures:
+            return self._grid(lambda row: row.figure(figure), math.nan)
+        column = self.table[figure]
+        if not pd.api.types.is_numeric_dtype(column):
+            raise ProblemError(f'figure: the column "{figure}" does not hold numbers')
+        return column.reindex(range(len(self._plan))).to_numpy(float, na_value=np.nan).reshape(self._plan.shape)
 
     def _grid(self, read: Any, absent: float) -> Array:
         """`read(row)` for every row, shaped as the plan."""
@@ -148,6 +193,13 @@ class Study:
                 raise ProblemError(f"relative_to: {wanted} is at {len(found)} places of {axis}; name exactly one")
             chosen.append(slice(found[0], found[0] + 1) if wanted else slice(None))
         return tuple(chosen)
+
+
+def _readable(table: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame:
+    from ..report.frames import readable
+
+    writers = {name: partial(si, unit=unit) if unit not in ("", "dB") else significant for name, unit in units.items()}
+    return readable(table, writers)
 
 
 def _same(first: Any, second: Any) -> bool:

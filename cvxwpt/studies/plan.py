@@ -7,17 +7,19 @@ from functools import cached_property
 from typing import Any
 
 from ..api.own_method import OwnMethod, named_methods
-from ..errors import ProblemError, count, unknown
+from ..errors import ProblemError, count, flag, unknown
 from ..files.atomic import PathLike
 from ..files.problems.documents import with_keys
-from ..physics.channels.models import Multipath
+from ..physics.harvesters.paper import FourthOrder
 from ..problem.options import METHODS, Options
 from ..problem.problem import Problem
+from ..report.headline import Headline, headline
 from ..report.record import FIGURES
 from .sweep import ERROR, OPTIONS, PARTS, Axis, Cell, Sweep, error_ratio
-from .task import Task
+from .task import Task, is_drawn
 
 MAX_DESIGNS = 1_000_000
+_LARGEST_K2 = 1.0  # A/V²; no diode has so much, and a larger one is a coefficient for volts
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Plan:
     realizations: int
     seed: int | None
     own: dict[str, OwnMethod] = field(default_factory=dict)  # a plan from a folder has only their names
+    bound: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -64,7 +67,18 @@ class Plan:
     def figures(self) -> tuple[str, ...]:
         """The names of a row's numbers. Several receivers add z_dc_0, z_dc_1 and so on."""
         receivers = max(point.arguments["channel"]._links[0] for point in self.points)
-        return (*FIGURES, *(f"z_dc_{k}" for k in range(receivers) if receivers > 1))
+        return (*FIGURES, *("bound", "gap") * self.bound, *(f"z_dc_{k}" for k in range(receivers) if receivers > 1))
+
+    @cached_property
+    def headline(self) -> Headline:
+        """The figure that the designs maximise. Among several harvesters, one that is not the paper's decides."""
+        real = (each for each in self.points if type(each.arguments["harvester"]) is not FourthOrder)
+        return headline(Problem(**next(real, self.points[0]).arguments))
+
+    @property
+    def z_dc_unit(self) -> str:
+        """Amperes, unless k2 and k4 are those of papers that give the output voltage."""
+        return "V" if getattr(self.points[0].arguments["harvester"], "k2", 0) > _LARGEST_K2 else "A"
 
     def locate(self, row: int) -> tuple[int, Point, str]:
         """A row's realization, point and method."""
@@ -81,7 +95,8 @@ class Plan:
                 f'row: {row} is of your own method "{method}", and a folder holds only its name; '
                 "call cvxwpt.study again with the function and this folder, and use the study that it returns"
             )
-        return Task(row, point.arguments, method, point.options, realization, point.estimate_error, self.seed, own)
+        draw = realization, point.estimate_error, self.seed
+        return Task(row, point.arguments, method, point.options, *draw, own, self.bound)
 
 
 def make_plan(
@@ -94,6 +109,7 @@ def make_plan(
     seed: Any = None,
     options: Any = None,
     estimate_error: Any = 0.0,
+    bound: Any = False,
 ) -> Plan:
     """Check the arguments of `study` at every point. Swept file names are relative to `folder`."""
     grid = Sweep({} if sweep is None else sweep, together)
@@ -110,7 +126,7 @@ def make_plan(
         except ProblemError as error:
             raise _at(cells, error) from None
     own = {name: method for name, method in methods.items() if method}
-    plan = Plan(grid.axes, tuple(points), tuple(methods), realizations, seed, own)
+    plan = Plan(grid.axes, tuple(points), tuple(methods), realizations, seed, own, flag("study.bound", bound))
     plan.check_shape()
     _check_designs(plan)
     return plan
@@ -135,17 +151,21 @@ def _point(base: Problem, folder: PathLike, changes: dict[str, Any], cells: dict
     problem = with_keys(base.replace(**parts), changes, folder)
     arguments = {each.name: getattr(problem, each.name) for each in fields(problem)}
     channel = arguments.pop("channel_model")
-    if seed is not None and isinstance(channel, Multipath):
+    if seed is not None and is_drawn(channel):
         channel = replace(channel, seed=seed, realization=0)
     return Point(cells, {"channel": channel} | arguments, options, error)
 
 
 def _check_designs(plan: Plan) -> None:
-    from ..api.designer import check  # only now, so that a slip is refused before CVXPY loads
+    # Only now, so that a slip is refused before CVXPY loads.
+    from ..api.bounding import check_boundable
+    from ..api.designer import check
 
     for point in plan.points:
         try:
             problem = Problem(**point.arguments)
+            if plan.bound:
+                check_boundable(problem)
             for method in plan.methods:
                 if method not in plan.own:
                     check(problem, method, **point.options)

@@ -31,6 +31,7 @@ def study(
     together: Sequence[Sequence[str]] | None = None,
     options: Mapping[str, Any] | None = None,
     estimate_error: units.Quantity | None = None,
+    bound: bool | None = None,
     out: PathLike | None = None,
     jobs: int = 1,
     scheduler: Any = None,
@@ -46,11 +47,12 @@ def study(
         methods: Names of methods (default "model-ii"), or functions of your own from a problem to input weights.
             A dictionary such as {"mine": function} names them.
         realizations: The number of draws; default 1.
-        seed: Replaces the seed of a `Multipath` channel.
+        seed: Replaces the seed of a channel that fades.
         together: Lists of swept keys that step together, rather than make a grid.
         options: Options of `design`, for every point.
         estimate_error: Design on a noisy estimate and judge on the true channel. It is the error's power over the
             channel's, as a ratio or "-10 dB".
+        bound: Add the columns `bound` and `gap`, from a proof for each row as `cvxwpt.bound` gives it.
         out: A folder that keeps rows as they finish. The same call resumes it, also with more realizations.
         jobs: Processes on this machine; -1 for one on each core.
         scheduler: A Dask client, or a scheduler's address, to run on instead.
@@ -59,7 +61,7 @@ def study(
     Ctrl-C raises KeyboardInterrupt when `out` has the rows; without a folder it returns them, with a warning.
     """
     given: dict[str, Any] = {"sweep": sweep, "methods": methods, "realizations": realizations, "seed": seed}
-    given |= {"together": together, "options": options, "estimate_error": estimate_error}
+    given |= {"together": together, "options": options, "estimate_error": estimate_error, "bound": bound}
     arguments, base = {name: value for name, value in given.items() if value is not None}, Path()
     if isinstance(problem, str | os.PathLike):
         base, (problem, from_file) = Path(problem).parent, read_study(problem)

@@ -46,6 +46,7 @@ def describe(plan: Plan) -> dict[str, Any]:
         "methods": list(plan.methods),
         "realizations": plan.realizations,
         "seed": plan.seed,
+        "bound": plan.bound,
         "axes": list(map(asdict, plan.axes)),
         "points": points,
         "parts": list(map(json.loads, places)),
@@ -65,7 +66,7 @@ def restore(data: dict[str, Any]) -> Plan:
         for each in data["points"]
     )
     axes = tuple(Axis(**axis) for axis in data["axes"])
-    return Plan(axes, points, tuple(data["methods"]), data["realizations"], data["seed"])
+    return Plan(axes, points, tuple(data["methods"]), data["realizations"], data["seed"], bound=bool(data.get("bound")))
 
 
 def restore_row(data: dict[str, Any]) -> Row:
@@ -89,8 +90,9 @@ def difference(stored: Plan, wanted: Plan) -> str | None:
     """
     if stored.methods != wanted.methods:
         return f"methods: {list(stored.methods)} there, {list(wanted.methods)} here"
-    if stored.seed != wanted.seed:
-        return f"seed: {stored.seed} there, {wanted.seed} here"
+    for name in "seed", "bound":
+        if getattr(stored, name) != getattr(wanted, name):
+            return f"{name}: {getattr(stored, name)} there, {getattr(wanted, name)} here"
     if [list(axis.cells.items()) for axis in stored.axes] != [list(axis.cells.items()) for axis in wanted.axes]:
         return "the sweep differs"
     for old, new in zip(stored.points, wanted.points, strict=True):

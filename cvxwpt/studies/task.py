@@ -13,7 +13,7 @@ import numpy as np
 
 from ..api.own_method import OwnMethod
 from ..errors import DesignWarning, ProblemError
-from ..physics.channels.models import Multipath
+from ..physics.channels.models import Channel
 from ..physics.signals import squared
 from ..problem.problem import Problem, link_of
 
@@ -56,13 +56,14 @@ class Task:
     estimate_error: float
     seed: int | None
     own: OwnMethod | None = None
+    bound: bool = False
 
     def result(self) -> "Result":
         """Design on the estimate, if there is one, and judge on the true channel."""
         from ..api.designer import design, evaluate
 
         channel = self.arguments["channel"]
-        if isinstance(channel, Multipath):
+        if is_drawn(channel):
             channel = replace(channel, realization=channel.realization + self.realization)
         truth = Problem(**self.arguments | {"channel": channel})
         with _one_thread():
@@ -78,11 +79,12 @@ class Task:
             warnings.simplefilter("ignore", DesignWarning)  # the status and the notes say the same
             try:
                 result = self.result()
+                proved = _proved(result, self.method) if self.bound and result.status != "interrupted" else {}
             except Exception as error:
                 return self.failure(error)
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        figures = dict(result.figures)
+        figures = dict(result.figures) | proved
         if result.problem.receivers > 1:
             figures |= {f"z_dc_{k}": float(each) for k, each in enumerate(result.z_dc_per_receiver)}
         return Row(self.row, result.status, bool(result.feasible), " ".join(" ".join(result.notes).split()), figures)
@@ -95,10 +97,30 @@ class Task:
     def _estimate(self, truth: Problem) -> Problem:
         """h + e, with e white and Gaussian, of `estimate_error` times each receiver's mean |h|²."""
         h, model = link_of(truth).gains, truth.channel_model
-        seed, draw = (model.seed, model.realization) if isinstance(model, Multipath) else (self.seed, self.realization)
+        drawn: Any = model if is_drawn(model) else self
+        seed, draw = drawn.seed, drawn.realization
         stream = np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(draw, _ESTIMATE_STREAM)))
         noise = stream.standard_normal((*h.shape, 2)) @ [1, 1j] / np.sqrt(2)
         return truth.replace(channel=h + noise * np.sqrt(self.estimate_error * squared(h).mean((1, 2), keepdims=True)))
+
+
+def is_drawn(channel: Channel) -> bool:
+    """Whether a channel is random, so that each realization of a study has its own."""
+    return hasattr(channel, "realization")
+
+
+_LAST_BOUNDS: dict[str, tuple[Problem, float]] = {}  # by model, since the methods of one draw follow each other
+
+
+def _proved(result: "Result", method: str) -> dict[str, float]:
+    from ..api.bounding import bound, model_of
+
+    model = model_of(method)
+    if model not in _LAST_BOUNDS or _LAST_BOUNDS[model][0] != result.problem:
+        with _one_thread():
+            _LAST_BOUNDS[model] = result.problem, bound(result.problem, model, progress=False).z_dc
+    most = _LAST_BOUNDS[model][1]
+    return {"bound": most, "gap": most / result.z_dc - 1 if result.z_dc else math.nan}
 
 
 @cache

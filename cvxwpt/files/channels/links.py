@@ -16,6 +16,7 @@ from .rows import by_frequency, by_path
 
 _AXES = ["receivers", "antennas", "tones"]
 _MATRIX_OF_PORTS = re.compile(r"s|s_?param(eter)?s?|parameters", re.IGNORECASE)
+_TIME = {"t", "time"}
 _OTHER_AXES = {"distance", "angle", "position", "x", "y", "z", "antenna", "antennas", "power", "temperature"}
 
 
@@ -54,13 +55,12 @@ def links_of(trace: Trace, keys: Keys) -> Links:
         return _at_frequencies(trace, h, _hertz(table, column, keys.frequency_unit), keys)
     if keys.frequency_unit:
         raise table.error('it holds no frequencies (a variable named "frequency"); remove frequency_unit')
-    if (
-        column := _nearest(trace, [k for k in others if table.headings[k].is_delay and _fits(table, k, h)])
-    ) is not None:
+    delays = [column for column in others if table.headings[column].is_delay and _fits(table, column, h)]
+    if (column := _nearest(trace, delays)) is not None:
         return _at_delays(trace, h, _seconds(table, column, keys.delay_unit), keys)
     for column in (column for column in others if _fits(table, column, h)):
         values = np.squeeze(table.columns[column])
-        timed = table.headings[column].has({"t", "time"}) and values.size == h.shape[-1] and keys.packet is None
+        timed = table.headings[column].has(_TIME) and values.size == h.shape[-1] and keys.packet is None
         if timed or (looks.is_delays(values) and not np.allclose(values, abs(h).ravel()[: values.size], 1e-3, 0)):
             raise looks.question(table, f'"{table.names[column]}" looks like the delays of paths')
     return Links(_arranged(trace, h, None, keys))
@@ -96,19 +96,15 @@ def _nearest(trace: Trace, columns: list[int]) -> int | None:
     if table.lines is not None or not columns:
         return max((column for column in columns if column < first), default=next(iter(columns), None))
     columns = [column for column in columns if table.struct(column) == table.struct(first)] or columns
-    if any(not np.array_equal(table.columns[column], table.columns[columns[0]]) for column in columns[1:]):
-        in_hertz = [column for column in columns if table.headings[column].frequency_unit in (None, "Hz")]
-        ratios = [
-            np.ravel(table.columns[k]) / np.ravel(table.columns[columns[0]]) for k in columns if table.columns[k].all()
-        ]
-        if (
-            len(ratios) < len(columns)
-            or any(np.ptp(ratio) > 1e-9 * abs(ratio).max() for ratio in ratios)
-            or not in_hertz
-        ):
-            raise table.error(f'{quoted([table.names[k] for k in columns])} all fit "{trace.name}"; save one of them')
-        return max(in_hertz, key=lambda column: table.columns[column].max())
-    return columns[0]
+    axes = [np.ravel(table.columns[column]) for column in columns]
+    if all(np.array_equal(axis, axes[0]) for axis in axes[1:]):
+        return columns[0]
+    # One axis in two units, such as "f" and "f_GHz", is still one axis.
+    proportional = all(axis.all() and np.allclose(axis / axis[0], axes[0] / axes[0][0], 1e-9, 0) for axis in axes)
+    in_hertz = [column for column in columns if table.headings[column].frequency_unit in (None, "Hz")]
+    if not (proportional and in_hertz):
+        raise table.error(f'{quoted([table.names[k] for k in columns])} all fit "{trace.name}"; save one of them')
+    return max(in_hertz, key=lambda column: table.columns[column].max())
 
 
 def _frequency_column(trace: Trace, h: Array, others: list[int]) -> int | None:
@@ -126,10 +122,8 @@ def _frequency_column(trace: Trace, h: Array, others: list[int]) -> int | None:
         raise table.error(f'"{trace.name}" has shape {h.shape}, and none of the frequencies ({listed}) fit it')
     axes = {column: np.squeeze(table.columns[column]) for column in vectors if not delayed}
     axes = {k: axis for k, axis in axes.items() if looks.is_axis(axis) and not looks.is_count(axis)}
-    unnamed = [k for k in axes if not table.headings[k].has(_OTHER_AXES | {"t", "time"}) or axes[k].size == h.size]
-    return _nearest(
-        trace, [k for k in unnamed if not looks.is_delays(axes[k]) and not table.headings[k].has({"t", "time"})]
-    )
+    axes = {k: axis for k, axis in axes.items() if not looks.is_delays(axis) and not table.headings[k].has(_TIME)}
+    return _nearest(trace, [k for k in axes if not table.headings[k].has(_OTHER_AXES) or axes[k].size == h.size])
 
 
 def _hertz(table: Table, column: int, given: str | None) -> Array:
@@ -184,6 +178,8 @@ def _arranged(trace: Trace, h: Array, points: int | None, keys: Keys) -> Array:
         names = [
             choose("channel.axes", name, [*_AXES, "packets", "paths"]).replace("paths", "tones") for name in listed
         ]
+        if h.ndim == 1 and len(names) == 2:  # MATLAB's row or column
+            h = h.reshape([-1 if name == ("tones" if "tones" in names else names[0]) else 1 for name in names])
         h = h if h.ndim == len(names) else h.squeeze()
         if not len(set(names)) == len(names) == h.ndim:
             raise ProblemError(f"channel.axes: {names} does not name each axis of shape {h.shape} once")
@@ -201,15 +197,15 @@ def _arranged(trace: Trace, h: Array, points: int | None, keys: Keys) -> Array:
 
 
 def _usual_axes(trace: Trace, shape: tuple[int, ...], points: int | None, packets: bool) -> list[str]:
-    own = shape[packets:]
+    own = list(shape[packets:])
     if points is not None and len(own) == 2 and own[0] == points != own[1]:
         return ["packets"] * packets + ["tones", "antennas"]
-    unique = points in (None, 1) or (own[-1:] == (points,) and own.count(points) == 1)
+    unique = points is None or points == 1 or (own[-1:] == [points] and own.count(points) == 1)
     # Without frequencies, tones are taken to be last; but an array as csiread gives it ends in few antennas.
-    if unique and len(own) <= 3 and not (points is None and packets and own[-1:] < own[:1]):
+    if unique and len(own) <= 3 and not (points is None and packets and own and own[-1] < own[0]):
         return ["packets"] * packets + _AXES[3 - len(own) :]
     others = ["packets", "receivers", "antennas"][max(4 - len(shape), 0) :]
-    longest = points if points in shape else max(shape[len(shape) > 3 :])
+    longest = points if points and points in shape else max(shape[len(shape) > 3 :])
     others.insert(shape.index(longest, points is None and len(shape) > 3), "tones")
     raise trace.table.error(
         f'"{trace.name}" has shape {shape}{f" for {points} points" * bool(points)}; name its axes in order, as in '

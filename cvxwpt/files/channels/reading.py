@@ -99,10 +99,7 @@ def _chosen(tables: list[Table], key: str, wanted: Any, keys: Keys) -> tuple[str
     else:
         grid = choosing.named(traces, key, wanted)
     found = [[links_of(each, keys) for each in row] for row in grid]
-    first, name = (
-        found[0][0],
-        ", ".join(" and ".join(each.columns) if each.name == "unnamed" else each.name for row in grid for each in row),
-    )
+    first, name = found[0][0], ", ".join(each.label for row in grid for each in row)
     for each in (each for row in found for each in row if each is not first):
         if each.gains.shape != first.gains.shape or not np.array_equal(each.frequencies, first.frequencies):  # type: ignore[arg-type]
             raise tables[0].error(f"the chosen traces are not on the same frequencies; choose others with `{key}`")

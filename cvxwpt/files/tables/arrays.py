@@ -92,7 +92,7 @@ def _load(data: bytes, path: PathLike) -> dict[str, Array]:
     except Exception as error:  # damage shows as any error of zipfile, zlib, NumPy, SciPy or h5py
         cause = "it holds Python objects, which are never unpickled" if "pickle" in str(error) else str(error)[:100]
         raise ProblemError(f"{path}: cannot be read ({cause}); save plain arrays of numbers") from None
-    found = {}
+    found: dict[str, Array] = {}
     for name, array in arrays.items():
         fields = getattr(array, "dtype", np.dtype(object)).names  # as np.genfromtxt and DataFrame.to_records give
         found |= {f"{name}.{field}": array[field] for field in fields} if fields else {name: array}

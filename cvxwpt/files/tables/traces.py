@@ -43,6 +43,11 @@ class Trace(NamedTuple):
         """The names of its columns."""
         return [self.table.names[column] for column in self.parts.values()]
 
+    @property
+    def label(self) -> str:
+        """Its name, or its columns' where the name says nothing."""
+        return " and ".join(self.columns) if self.name == "unnamed" or self.name.isdigit() else self.name
+
 
 def part_of(heading: Heading) -> str | None:
     """The part that a heading names by a word."""
@@ -56,8 +61,8 @@ def traces_of(table: Table, keep: frozenset[str] = frozenset()) -> list[Trace]:
     spellings = [heading.words for heading in table.headings]
     for column, heading in enumerate(table.headings):
         part, name = part_of(heading), heading.without(_FILLERS - keep)
-        for letter, (lettered, other) in _BY_LETTER.items():
-            if letter in heading.words and [other if word == letter else word for word in heading.words] in spellings:
+        for letter, (lettered, partner) in _BY_LETTER.items():
+            if letter in heading.words and [partner if word == letter else word for word in heading.words] in spellings:
                 part, name = lettered, heading.without(_FILLERS - keep | {letter})
         if table.is_complex(column):
             part, name = "complex", heading.text if table.lines is None else name
@@ -69,7 +74,7 @@ def traces_of(table: Table, keep: frozenset[str] = frozenset()) -> list[Trace]:
         ).parts
         first = parts.setdefault(part, column)
         other_unit = part == "phase" and heading.phase_unit != table.headings[first].phase_unit
-        if not (other_unit or np.array_equal(table.columns[first], table.columns[column])):
+        if not (first == column or other_unit or np.array_equal(table.columns[first], table.columns[column])):
             raise table.error(
                 f"the columns {quoted([table.names[first], table.names[column]])} are the same part of one trace; "
                 'name all columns in order, as in columns = ["frequency_hz", "a re", "a im", "b re", "b im"]'

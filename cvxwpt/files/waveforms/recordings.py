@@ -1,4 +1,4 @@
-"""Containers of IQ samples: SigMF, raw, CSV and MATLAB. Samples are complex, (samples, antennas), full scale 1."""
+"""Containers of IQ samples: SigMF, raw, CSV, MATLAB and .wv. Samples are complex, (samples, antennas)."""
 
 import hashlib
 import io
@@ -16,19 +16,21 @@ from ...physics.values import Array, finite_array
 from ..atomic import PathLike, replacing
 from ..tables.delimited import text_tables
 from ..text import decode, read_bytes, read_text
+from .datatypes import DATATYPES
+from .wv import wv_bytes, wv_samples
 
 Settings = dict[str, Any]
 
 FORMAT = "cvxwpt-iq/1"
 MAX_SAMPLES = 2**22  # over all antennas
 _MOST_BYTES = 64 * MAX_SAMPLES
-INT16_SCALE = 2**15  # as the sigmf package reads it
-_PARTS = {"cf32_le": ("<f4", 1), "ci16_le": ("<i2", INT16_SCALE)}  # the type of I and of Q, and their full scale
-_IMPLIED = dict.fromkeys([".cf32", ".fc32", ".cfile"], "cf32_le") | dict.fromkeys(
-    [".ci16", ".cs16", ".sc16"], "ci16_le"
-)
+_IMPLIED = {
+    **dict.fromkeys([".cf32", ".fc32", ".cfile"], "cf32_le"),
+    **dict.fromkeys([".ci16", ".cs16", ".sc16", ".wv"], "ci16_le"),
+    **dict.fromkeys([".ci8", ".cs8", ".sc8"], "ci8"),
+}
 _SIGMF = (".sigmf-data", ".sigmf-meta")
-SUFFIXES = (*_SIGMF, ".csv", ".mat", ".iq", ".bin", ".raw", *_IMPLIED)
+SUFFIXES = (*_SIGMF, ".csv", ".mat", ".iq", ".bin", ".raw", ".dat", *_IMPLIED)
 
 
 def members(path: PathLike) -> tuple[Path, Path]:
@@ -45,38 +47,27 @@ def members(path: PathLike) -> tuple[Path, Path]:
 def datatype_for(path: PathLike, asked: str | None) -> str:
     """The sample type that was asked for, or else that the file's name implies."""
     implied = _IMPLIED.get(members(path)[0].suffix.lower())
-    datatype = choose("datatype", asked, _PARTS) if asked is not None else implied or "cf32_le"
-    if implied not in (None, datatype):
+    datatype = choose("datatype", asked, DATATYPES) if asked is not None else implied or "cf32_le"
+    either_order = datatype == "ci16_be" and Path(path).suffix.lower() in (".ci16", ".cs16", ".sc16")
+    if implied not in (None, datatype) and not either_order:
         raise ProblemError(f'datatype: "{datatype}", but the name {path} says {implied}; change one of them')
     return datatype
-
-
-def rounded(samples: Array, datatype: str) -> Array:
-    """`samples` as a file of that type holds them."""
-    return _joined(_interleaved(samples, datatype), datatype)
-
-
-def _interleaved(samples: Array, datatype: str) -> Array:
-    """I and Q of each antenna in turn, (samples, 2 × antennas)."""
-    kind, scale = _PARTS[datatype]
-    parts = np.ascontiguousarray(samples, complex).view(float)
-    return (parts if scale == 1 else np.rint(parts * scale)).astype(kind)
-
-
-def _joined(parts: Array, datatype: str) -> Array:
-    return np.ascontiguousarray(parts, float).view(complex) / _PARTS[datatype][1]
 
 
 def write(path: PathLike, samples: Array, settings: Settings) -> None:
     """Write a recording. Nothing is replaced until both of its files are complete."""
     data, meta = members(path)
-    parts = _interleaved(samples, settings["datatype"])
+    parts, suffix = DATATYPES[settings["datatype"]].interleaved(samples), data.suffix.lower()
+    if suffix == ".wv" and settings["antennas"] > 1:
+        raise ProblemError(f"antenna: {path} can hold only one; write a file for each, with antenna = 0, 1 and so on")
     with ExitStack() as files:
         scratch = {name: files.enter_context(replacing(name)) for name in dict.fromkeys([meta, data])}
         if data == meta:
             _write_matlab(scratch[data], parts, settings)
             return
-        if data.suffix.lower() == ".csv":
+        if suffix == ".wv":
+            scratch[data].write_bytes(wv_bytes(parts, settings["sample_rate"], settings["center_frequency"]))
+        elif suffix == ".csv":
             header = ",".join(_columns(settings["antennas"]))
             np.savetxt(scratch[data], parts, "%.9g", ",", header=header, comments="")
         else:
@@ -95,7 +86,7 @@ def _write_matlab(path: Path, parts: Array, settings: Settings) -> None:
     # Doubles throughout, because MATLAB's arithmetic on integers rounds.
     variables = {name: value if isinstance(value, str) else np.array(value, float) for name, value in settings.items()}
     with path.open("wb") as file:
-        savemat(file, variables | {"iq": _joined(parts, settings["datatype"])})
+        savemat(file, variables | {"iq": DATATYPES[settings["datatype"]].joined(parts)})
 
 
 def _sigmf_metadata(parts: Array, settings: Settings) -> str:
@@ -109,7 +100,7 @@ def _sigmf_metadata(parts: Array, settings: Settings) -> str:
         "core:sha512": hashlib.sha512(parts.tobytes()).hexdigest(),
         "core:recorder": f"cvxwpt {__version__}",
         "core:description": "A multisine for the amplifier's input. Play it in a loop, at the level cvxwpt:rms_dbm.",
-        "core:extensions": [{"name": "cvxwpt", "version": "1.0.0", "optional": True}],
+        "core:extensions": [{"name": "cvxwpt", "version": "1.1.0", "optional": True}],
     }
     frequency = own.pop("cvxwpt:center_frequency")
     if max(frequency, core["core:sample_rate"]) > 1e12:
@@ -127,19 +118,20 @@ def read(path: PathLike) -> tuple[Array, Settings]:
     settings = _read_matlab(content, data) if data == meta else _read_json(meta)
     if settings.get("format") != FORMAT:
         raise ProblemError(f'{meta}: its format is {settings.get("format")!r}, not "{FORMAT}"; export the design again')
-    datatype = choose(f"{meta}: datatype", settings.get("datatype"), _PARTS)
+    datatype = DATATYPES[choose(f"{meta}: datatype", settings.get("datatype"), DATATYPES)]
     length = count(f"{meta}: samples", settings.get("samples"))
     antennas = count(f"{meta}: antennas", settings.get("antennas"), most=MAX_ANTENNAS)
     if data == meta:
         samples = finite_array(f"{data}: iq", settings.pop("iq", None)).ravel()
     elif data.suffix.lower() == ".csv":
-        samples = _joined(_read_csv(content, data, antennas), datatype).ravel()
+        samples = datatype.joined(_read_csv(content, data, antennas)).ravel()
     else:
         if "sha512" in settings and settings.pop("sha512") != hashlib.sha512(content).hexdigest():
             raise ProblemError(f"{data}: it does not match the checksum in {meta.name}; export the design again")
-        kind = np.dtype(_PARTS[datatype][0])
+        content = wv_samples(content, data) if data.suffix.lower() == ".wv" else content
+        kind = np.dtype(datatype.kind)
         parts = np.frombuffer(content, kind, len(content) // (2 * kind.itemsize) * 2)
-        samples = _joined(finite_array(str(data), parts, float), datatype)
+        samples = datatype.joined(finite_array(str(data), parts, float))
     if samples.size != length * antennas:
         raise ProblemError(f"{data}: {samples.size} samples, not the {length * antennas} written; export it again")
     return samples.reshape(length, antennas), settings

@@ -9,9 +9,11 @@ import numpy as np
 
 from ... import units
 from ...errors import ProblemError
-from ..signals import Band, envelope, spectrum
+from ..signals import Band, envelope, spectrum, squared
 from ..values import Array, Value
 from .base import ANTENNA_RESISTANCE, K2, K4, Harvester, fourth_order
+
+_GUIDE = 0.05  # the share by which z_DC may differ from the full diode's current without a note
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +50,14 @@ class FourthOrder(Value, Harvester):
         return self.load * amperes, amperes
 
     def notes(self, received: Array, band: Band) -> list[str]:
-        """Say when z_DC is far from the short-circuit current I_s(ψ - 1) that it approximates."""
+        """Say what these volts are, and when z_DC is far from the short-circuit current I_s(ψ - 1) it stands for."""
         exact = self.saturation_current * np.expm1(np.minimum(log_psi(self, received)[0], 600))
         errors = np.divide(self.z_dc(received), exact, out=np.ones(len(exact)), where=exact > 0) - 1
-        worst = errors[abs(errors).argmax()]
-        if abs(worst) <= 0.05:
-            return []
-        side = "above" if worst > 0 else "below"
+        level = 10 * math.log10(1e3 * squared(received[abs(errors).argmax()]).sum() / 2 + 1e-300)
+        beyond = f"At {level:.0f} dBm received, z_DC is not a good guide to them. " * bool(abs(errors).max() > _GUIDE)
         return [
-            f"The fourth-order z_DC is outside its range: {abs(worst):.0%} {side} the diode's short-circuit current. "
-            "dc_voltage and dc_power use the full diode."
+            f"The volts are those of an unmatched ideal diode. {beyond}"
+            "For a real circuit, design with harvester=cvxwpt.Rectenna()."
         ]
 
 

@@ -1,0 +1,1 @@
+"""Proved upper bounds on z_DC, from moment relaxations."""

@@ -1,0 +1,1 @@
+"""Reading what a bench measured of a rectenna."""
