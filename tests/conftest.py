@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,3 +22,18 @@ def shared():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set CVXWPT_TEST_DATA to the folder that holds reference/ and data/")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    """Runs the command line in `tmp_path`, and gives its exit status, standard output and standard error."""
+    from cvxwpt.cli import main
+
+    def command(*arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", ["cvxwpt", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return command

@@ -1,10 +1,16 @@
 """The chain written out again from the formulas, sharing no code with the package, and problems to try it on."""
 
 import json
+import re
+import shutil
+import subprocess
 
 import numpy as np
+import pytest
 
 import cvxwpt as wpt
+
+needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
 
 def flat(dbw=0, tones=8, **changes):
@@ -85,3 +91,10 @@ def verified(result):
     np.testing.assert_allclose(result.z_dc_per_receiver, z_dc(problem, sent), rtol=1e-5)
     assert result.feasible
     return sent
+
+
+def simulate(result, folder, **options):
+    """The volts that ngspice finds for a result's netlist, by name."""
+    wpt.export_spice(result, folder / "rectifier.cir", **options)
+    run = subprocess.run(["ngspice", "-b", "rectifier.cir"], cwd=folder, capture_output=True, text=True, check=True)
+    return {name: float(volts) for name, volts in re.findall(r"^(vdc\d*)\s*=\s*(\S+)", run.stdout, re.MULTILINE)}

@@ -7,21 +7,8 @@ from pathlib import Path
 import pytest
 
 import cvxwpt as wpt
-from cvxwpt.cli import main
 
 FLAT = Path(__file__).parents[1] / "problems/flat.toml"
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    def command(*arguments):
-        monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr(sys, "argv", ["cvxwpt", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return command
 
 
 def test_design_prints_the_saved_form_alone(run, tmp_path):

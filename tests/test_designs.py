@@ -211,3 +211,12 @@ def test_evaluate_says_which_budget_is_broken():
 def test_bad_input_is_named(call, message):
     with pytest.raises(wpt.ProblemError, match=message):
         call()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["hard_1", "hard_2", "hard_3"])
+def test_hard_problems_converge_to_one_optimum_from_two_seeds(shared, name):
+    problem = wpt.load_result(shared / "inputs" / f"{name}.json").problem
+    first, second = (wpt.design(problem, "model-i", seed=seed) for seed in (0, 7))
+    assert (first.status, first.feasible) == (second.status, second.feasible) == ("converged", True)
+    assert first.objective_value == pytest.approx(second.objective_value, rel=2e-3)

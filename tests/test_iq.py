@@ -208,3 +208,43 @@ def test_a_csv_saved_again_by_a_spreadsheet_is_read(known, tmp_path):
     wpt.export_iq(known, path)
     path.write_text(path.read_text().upper().replace(",", ";").replace(".", ","), "utf-16", newline="\r\n")
     assert wpt.read_iq(path) == pytest.approx(KNOWN, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "datatype", "kind"), [("a.cs8", None, "i1"), ("a.dat", "ci16_be", ">i2"), ("a.dat", None, "<f4")]
+)
+def test_raw_files_for_real_radios_report_the_samples_as_stored(designs, tmp_path, name, datatype, kind):
+    design = designs["in band"]
+    with warnings.catch_warnings(action="ignore"):  # eight bits may cost a little
+        settings = wpt.export_iq(design, tmp_path / name, datatype=datatype, sample_rate="30 MHz")
+    parts = np.fromfile(tmp_path / name, kind) / {"i1": 128, ">i2": 32768, "<f4": 1.0}[kind]
+    samples = parts.astype(float).view(complex).reshape(15, 2) * np.sqrt(2e-3 * 10 ** (settings["full_scale_dbm"] / 10))
+    weights = np.fft.fftshift(np.fft.fft(samples.T), -1) / 15
+    played = wpt.evaluate(design.problem, weights)
+    assert (settings["z_dc"], settings["dc_voltage"]) == pytest.approx((played.z_dc, played.dc_voltage), rel=2e-5)
+    assert played.z_dc == pytest.approx(design.z_dc, rel=0.01)
+    assert wpt.evaluate(design.problem, wpt.read_iq(tmp_path / name)).z_dc == pytest.approx(settings["z_dc"])
+
+
+def test_the_makers_package_reads_a_wv_file(known, tmp_path):
+    import RsWaveform
+
+    settings = wpt.export_iq(known, tmp_path / "a.wv", antenna=0, repeats=3)
+    with warnings.catch_warnings(action="ignore"):
+        wave = RsWaveform.RsWaveform(file=str(tmp_path / "a.wv"))
+    samples = wave.data[0]
+    assert (wave.meta[0]["clock"], len(samples)) == (settings["sample_rate"], settings["samples"])
+    lines = np.fft.fft(samples)[[-3, 0, 3]] / len(samples) * np.sqrt(2e-3 * 10 ** (settings["full_scale_dbm"] / 10))
+    np.testing.assert_allclose(lines, KNOWN[0], atol=5e-4)
+    assert wave.meta[0]["rms"] == pytest.approx(settings["full_scale_dbm"] - settings["rms_dbm"][0], abs=1e-3)
+    np.testing.assert_allclose(wpt.read_iq(tmp_path / "a.wv"), KNOWN[:1], atol=1e-4)
+    with pytest.raises(wpt.ProblemError, match="can hold only one"):
+        wpt.export_iq(known, tmp_path / "b.wv")
+
+
+def test_the_sigmf_extension_defines_every_field(known, tmp_path):
+    wpt.export_iq(known, tmp_path / "a.sigmf-data")
+    fields = json.loads((tmp_path / "a.sigmf-meta").read_text())["global"]
+    definition = (SAMPLES.parents[1] / "docs/cvxwpt.sigmf-ext.md").read_text(encoding="utf-8")
+    assert fields["core:extensions"][0]["version"] in definition
+    assert [key for key in fields if key.startswith("cvxwpt:") and f"`{key[7:]}`" not in definition] == []

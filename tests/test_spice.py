@@ -1,24 +1,14 @@
 import dataclasses
-import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
+from oracle import needs_ngspice, simulate
 
 import cvxwpt as wpt
-
-needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
 
 def base(gain="-56 dB", **changes):
     return wpt.Problem(wpt.Flat(gain=gain), input_power=1, transmit_power=1).replace(**changes)
-
-
-def simulate(result, folder, **options):
-    wpt.export_spice(result, folder / "rectifier.cir", **options)
-    run = subprocess.run(["ngspice", "-b", "rectifier.cir"], cwd=folder, capture_output=True, text=True, check=True)
-    return {name: float(volts) for name, volts in re.findall(r"^(vdc\d*)\s*=\s*(\S+)", run.stdout, re.MULTILINE)}
 
 
 @needs_ngspice
@@ -57,9 +47,26 @@ def test_a_bad_resistance_leaves_the_old_netlist(tmp_path):
     assert path.read_text() == "old"
 
 
-@pytest.mark.parametrize("harvester", [wpt.FourthOrder()])
+@pytest.mark.parametrize("harvester", [wpt.FourthOrder(), wpt.Rectenna()])
 def test_a_methods_name_stays_a_comment(tmp_path, harvester):
-    result = wpt.evaluate(base(harvester=harvester), np.full(8, 0.4))
+    result = wpt.evaluate(base(harvester=harvester, band=wpt.Band(8, "910 MHz")), np.full(8, 0.4))
     wpt.export_spice(dataclasses.replace(result, method="mine\n.control\rshell echo µ\n.endc"), tmp_path / "a.cir")
     lines = (tmp_path / "a.cir").read_text(encoding="ascii").splitlines()
     assert [line[0] for line in lines if "shell" in line or "mine" in line] == ["*"]
+
+
+@pytest.mark.long
+@needs_ngspice
+@pytest.mark.parametrize(
+    ("rectenna", "carrier", "gain"),
+    [
+        (wpt.Rectenna(load="100 kohm", smoothing="100 pF"), "915 MHz", "-50 dB"),
+        (wpt.Rectenna(diode="hsms285x", rectifier="doubler", load="30 kohm"), "868 MHz", "-42 dB"),
+        (wpt.Rectenna(match="lowpass", loss="1 dB"), "2.45 GHz", "-35 dB"),
+    ],
+    ids=["single", "doubler", "lowpass"],
+)
+def test_ngspice_agrees_with_the_rectenna_on_its_own_netlist(tmp_path, rectenna, carrier, gain):
+    problem = base(gain, harvester=rectenna, band=wpt.Band(8, center=carrier))
+    for result in wpt.design(problem, "model-i"), wpt.design(problem, "uniform"):
+        assert simulate(result, tmp_path)["vdc"] == pytest.approx(result.dc_voltage, rel=0.03)

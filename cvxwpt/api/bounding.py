@@ -68,7 +68,7 @@ class Bound:
     @property
     def problem(self) -> cp.Problem | None:
         """The largest relaxation that was solved; None if every one was too large."""
-        return self._solved.programme and self._solved.programme.problem
+        return self._solved.programme.problem if self._solved.programme else None
 
     @property
     def constraints(self) -> dict[str, Any]:

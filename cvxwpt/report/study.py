@@ -117,7 +117,8 @@ def line(method: str, shade: str | None = None) -> dict[str, Any]:
 def _curve(axes: Axes, at: Array, values: Array, style: dict[str, Any], joined: bool) -> None:
     order = np.argsort(at)
     at, (mean, low, high) = at[order], values[order].T
-    axes.plot(at, mean, **style | ({} if joined else {"linestyle": "none"}))
+    style = style if joined else style | {"linestyle": "none"}
+    axes.plot(at, mean, **style)
     if joined and len(at) > 1:
         axes.fill_between(at, low, high, color=style["color"], alpha=0.12, linewidth=0)
     else:

@@ -24,6 +24,7 @@ _POOR_RATIO, _GOOD_RATIO = 0.25, 0.7  # of actual to predicted gain; below the f
 _SHRINK, _GROW = 1 / 3, 2.5  # times the step's length
 _STEEPEST_SHRINK = 1e-3  # so that one very short step cannot collapse the region
 _RESCUE_RADIUS = 1e-3  # a subproblem this small is the last resort when every setting of the solver has failed
+_REMEMBERED = 32  # trials, at which a limit with endlessly many rows may put cutting planes
 
 # The penalty on slack. It is exact once it passes the multipliers, which are about 1 in the subproblem's units.
 _FIRST_PENALTY, _LAST_PENALTY, _PENALTY_GROWTH = 30.0, 3e4, 10.0
@@ -56,6 +57,7 @@ class Climb:
         self.radius, self.penalty, self.retry = _FIRST_RADIUS, _FIRST_PENALTY, 0
         self.spare = 0.0  # what the iterate's unused budgets are worth
         self.multipliers: dict[str, Array] = {}
+        self.tried: tuple[Array, ...] = ()
         self.status = ""
         self.elasticities: dict[str, float] = {}
 
@@ -63,10 +65,12 @@ class Climb:
         """Solve one subproblem, and move if the true chain agrees."""
         before, at, retry = self.point, self.tangents.at, self.retry
         tangent_at = before.transmit if at is None else at
-        expansion = Expansion(before, tangent_at, self.multipliers, self.radius, self.penalty)
+        expansion = Expansion(before, tangent_at, self.multipliers, self.radius, self.penalty, self.tried)
         recipe = self.model.recipe(expansion)
         solution = self.attempts[retry](recipe)
         verdict = judge(self.model, before, recipe, solution)
+        if verdict:
+            self.tried = (verdict.trial.transmit, *self.tried[: _REMEMBERED - 1])
         if verdict and (self._accurate(solution, verdict) or verdict.gain > self.tolerance):
             self._advance(expansion, solution, verdict)
         elif solution.status.startswith("infeasible") and self.model.user and not (self.multipliers or before.feasible):

@@ -56,6 +56,7 @@ class Expansion:
     multipliers: dict[str, Array]  # of the last subproblem's constraints, by name
     radius: float
     penalty: float
+    tried: tuple[Array, ...] = ()  # the transmit weights of the last trials
 
 
 class Model:
@@ -119,7 +120,7 @@ class Model:
         values, slopes = link.scores(expansion.tangent_at)
         gradients = link.gains.conj() * slopes[:, None] / point.objective
         intercepts = values / point.objective - (gradients.conj() * expansion.tangent_at).real.sum((1, 2))
-        around = Around(point.transmit, unit, unit * np.tensordot(link.priorities, gradients, 1))
+        around = Around(point.transmit, unit, unit * np.tensordot(link.priorities, gradients, 1), expansion.tried)
         rows = unit * gradients if link.weakest else around.gradient[None]
         recipe = self.linearise(expansion, around, rows)
         if link.weakest:

@@ -68,7 +68,7 @@ class ModelII(Model):
         return powers[samples] / self.problem.input_power, samples
 
     def linearise(self, expansion: Expansion, around: Around, gradients: Array) -> Recipe:
-        problem, (transmit, unit, _) = self.problem, around
+        problem, transmit, unit = self.problem, around.transmit, around.unit
         w, guard = stacked(transmit) / unit, self._guard(transmit, unit)
         share, samples = self._share(transmit)
         slope, hessian = expand_input_power(self.amplifier, transmit, samples)

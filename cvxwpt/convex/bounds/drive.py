@@ -1,4 +1,4 @@
-"""Parabolas and cubics under the input that an amplifier needs, with which the input budget is linear in the moments."""
+"""Parabolas and cubics under the input that an amplifier needs, which make the input budget linear in the moments."""
 
 from typing import NamedTuple
 

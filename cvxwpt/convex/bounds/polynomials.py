@@ -52,6 +52,7 @@ def monomials(indices: Sequence[tuple[Sequence[int], Sequence[int]]]) -> Polynom
 def quadratic(matrix: Array, constant: float = 0.0) -> Polynomials:
     """The one polynomial constant + zᴴ·matrix·z."""
     barred, plain = np.nonzero(matrix)
-    indices = (np.append(each, ONE).astype(np.int8)[:, None] for each in (plain, barred))
-    whole = Polynomials(np.zeros(len(plain) + 1, int), np.append(matrix[barred, plain], constant + 0j), *indices, 1)
+    sides = [np.append(each, ONE).astype(np.int8)[:, None] for each in (plain, barred)]
+    factors = np.append(matrix[barred, plain], constant + 0j)
+    whole = Polynomials(np.zeros(len(factors), int), factors, sides[0], sides[1], 1)
     return whole.terms(whole.factor != 0)

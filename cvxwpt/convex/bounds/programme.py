@@ -83,7 +83,8 @@ class Programme:
 
     def _semidefinite(self, name: str, means: list[Any]) -> list[_Cone]:
         """A Hermitian H is semidefinite when [[Re H, -Im H], [Im H, Re H]] is."""
-        cones, scalars = [], [self._matrix(each).real for each in means if each.rows == 1]
+        cones: list[_Cone] = []
+        scalars = [self._matrix(each).real for each in means if each.rows == 1]
         for each in (each for each in means if each.rows > 1):
             matrix, order = self._matrix(each), math.isqrt(each.rows)
             if matrix.imag.count_nonzero():

@@ -189,10 +189,8 @@ def _arranged(trace: Trace, h: Array, points: int | None, keys: Keys) -> Array:
     h = h.reshape(h.shape + (1,) * (4 - h.ndim)).transpose([names.index(name) for name in ("packets", *_AXES)])
     if keys.packet is None and len(h) > 1:
         raise trace.table.error(f"it holds {len(h)} packets; choose one, counted from 0, as in packet = 0")
-    if points not in (None, h.shape[-1]):
-        raise ProblemError(
-            f"channel.axes: its tones are {h.shape[-1]}, and the file has {points} frequencies or delays"
-        )
+    if points not in (None, tones := np.size(h, -1)):
+        raise ProblemError(f"channel.axes: its tones are {tones}, and the file has {points} frequencies or delays")
     return h[count("channel.packet", keys.packet or 0, least=0, most=len(h) - 1)]
 
 

@@ -41,6 +41,7 @@ class Around(NamedTuple):
     transmit: Array  # volts
     unit: float  # the volts that a variable of 1 stands for
     gradient: Array  # of the objective, (antennas, tones)
+    tried: tuple[Array, ...] = ()  # the transmit weights of the last trials, which show where a term fell short
 
 
 class Rows(NamedTuple):

@@ -1,7 +1,7 @@
 """The limit on the EIRP: the power that an isotropic antenna would need to match the strongest direction."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ class Eirp(Limit):
         if self.in_phase:
             recipe.add(self.term_in_phase, eirp_bound=bound)
             return
-        steering, rises = self._watched(around.transmit)
+        steering, rises = self._watched(around)
         rows = stacked(np.stack([steering, -1j * steering]).conj()).reshape(2, -1, 2 * self.shape[1])
         rises = stacked(rises.conj()).reshape(-1, 2 * math.prod(self.shape))
         recipe.add(self.term, eirp_real=rows[0], eirp_imag=rows[1], eirp_rises=rises, eirp_bound=bound)
@@ -87,16 +87,20 @@ class Eirp(Limit):
         fields = cp.hstack([*(each[:, : sub.tones] + each[:, sub.tones :] for each in sums), rises])
         sub.require("eirp", cp.norm(fields, axis=1) <= eirp_bound, r"\|A_k w\| \le e", bounds=0.5)
 
-    def _watched(self, transmit: Array) -> tuple[Array, Array]:
-        """The phasors of the highest lobes and fixed directions, a power of two in all, and the rises of each."""
-        lobes = self.radiator.lobes(transmit, _MOST_ROWS // 2)
-        steering, rises = lobes.steering, self._rises(lobes, transmit)
-        if self.steering is not None:
-            steering = np.concatenate([steering, self.steering])
-            rises = np.concatenate([rises, np.zeros((len(self.steering), *rises.shape[1:]))])
-        levels = squared((steering * transmit).sum(1)).sum(1)
-        count = 2 ** math.ceil(math.log2(max((levels > _WATCHED * levels[0]).sum(), _FEWEST_ROWS)))
-        levels[: len(lobes.watts)] *= 1 + (lobes.watts > _WATCHED * lobes.watts[0])  # the high lobes come first
+    def _watched(self, around: Around) -> tuple[Array, Array]:
+        """The phasors of the highest lobes and fixed directions, a power of two in all, and the rises of each.
+
+        A flat-topped lobe can grow a new top beside the old one. The tops of the last trials are cutting planes there.
+        """
+        lobes = self.radiator.lobes(around.transmit, _MOST_ROWS // 2)
+        cuts = [_top(self.radiator, each.tobytes(), self.shape) for each in around.tried]
+        steering = np.concatenate([lobes.steering, *cuts, *([] if self.steering is None else [self.steering])])
+        rises = self._rises(lobes, around.transmit)
+        rises = np.concatenate([rises, np.zeros((len(steering) - len(rises), *rises.shape[1:]))])
+        levels = squared((steering * around.transmit).sum(1)).sum(1)
+        high = levels > _WATCHED * levels[0]
+        count = 2 ** math.ceil(math.log2(max(high.sum(), _FEWEST_ROWS)))
+        levels[: len(lobes.watts)] *= 1 + high[: len(lobes.watts)]  # the high lobes come first
         chosen = np.resize(np.argsort(-levels, kind="stable"), min(count, _MOST_ROWS))
         return steering[chosen], rises[chosen]
 
@@ -112,7 +116,7 @@ class Eirp(Limit):
     def gradients(self, around: Around) -> list[Array] | None:
         if self.in_phase:
             return [] if self.shape[0] == 1 else None  # it has a kink wherever a weight is zero
-        steering = self._watched(around.transmit)[0]
+        steering = self._watched(around)[0]
         return list(steering.conj() * (steering * around.transmit).sum(1, keepdims=True))
 
     def rows(self, sent: Sent, samples: int, softness: float) -> Rows:
@@ -146,3 +150,9 @@ class Eirp(Limit):
             return (np.ones((1, self.shape[1], 1, 1)), np.array([self.bound**2 / 2])) if self.shape[0] == 1 else None
         steering = self.steering.mT
         return steering.conj()[..., None] * steering[..., None, :], np.full(len(steering), self.bound**2 / 2)
+
+
+@lru_cache(_MOST_ROWS)
+def _top(radiator: Any, weights: bytes, shape: tuple[int, int]) -> Array:
+    """The phasors towards the strongest direction of some weights, (1, antennas, tones)."""
+    return radiator.lobes(np.frombuffer(weights, complex).reshape(shape), 1).steering

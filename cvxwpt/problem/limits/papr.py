@@ -47,7 +47,7 @@ class Papr(Limit):
         return np.sqrt(peak(sent.transmit)), np.sqrt(self.value * squared(sent.transmit).sum(1))
 
     def add_term(self, recipe: Any, around: Around) -> None:
-        transmit, _, gradient = around
+        transmit, gradient = around.transmit, around.gradient
         # A silent antenna has no tangent, so it may grow along its best tone.
         best = gradient * (np.arange(transmit.shape[1]) == abs(gradient).argmax(1)[:, None])
         along = np.where(transmit.any(1, keepdims=True), transmit, best)
