@@ -64,8 +64,9 @@ def test_the_gaps_of_the_known_designs_with_eight_weights(shared, method, median
     assert (max if method == "ideal" else np.median)(gaps) < median
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:This amplifier's input power is not convex")
-@settings(max_examples=12)
+@settings(max_examples=40)
 @given(*map(st.sampled_from, [MODELS, AMPLIFIERS, LIMITS, [(1, "sum"), (2, "sum"), (2, "min")]]), st.integers(0, 99))
 def test_no_feasible_waveform_is_above_its_bound(method, amplifier, limits, receivers, seed):
     problem = multipath(1 + seed % 2, 3, seed, receivers[0], (0.5 + seed % 7, 0.5 + seed % 5), amplifier=amplifier)
@@ -75,6 +76,7 @@ def test_no_feasible_waveform_is_above_its_bound(method, amplifier, limits, rece
     assert wpt.bound(result, solver_options={"max_iters": 500}).gap >= 0
 
 
+@pytest.mark.long
 def test_the_sixth_order_is_tighter():
     result = wpt.design(flat(2, 4), "model-ii")
     assert 0 <= wpt.bound(result, order=6, progress=False).gap <= wpt.bound(result).gap + 1e-4

@@ -54,6 +54,7 @@ def test_bad_questions_are_refused(key, given, message):
         wpt.solve_for(LINK, key, "single-tone", **given)
 
 
+@pytest.mark.long
 def test_the_command_finds_the_sensors_range_in_a_dozen_designs(run, tmp_path):
     code, out, err = run("solve", SENSOR, "--out", "far.json")
     assert code == 0

@@ -15,11 +15,12 @@ LINK, CAPTURE, PATHS = 3.383014e-7, 8.232070e-7, 3.7608e-7  # z_DC in amperes
 
 @pytest.fixture
 def load(shared, tmp_path):
-    """The problem of that name, with further lines under [channel]."""
+    """The problem of that name, with `lines` in place of any choice of a trace under [channel]."""
     folder = shutil.copytree(shared / "inputs", tmp_path / "inputs")
 
     def load(name, lines=""):
-        text = (folder / f"{name}.toml").read_text().replace("[channel]\n", f"[channel]\n{lines}\n")
+        text = re.sub(r"(?m)^(variable|trace) = .*", "", (folder / f"{name}.toml").read_text())
+        text = text.replace("[channel]\n", f"[channel]\n{lines}\n")
         (folder / "edited.toml").write_text(text)
         return wpt.load(folder / "edited.toml")
 
@@ -37,7 +38,7 @@ def advised(message, key):
         *((name, "") for name in ["a1_db_phase", "a3_capital_parts", "a5_struct", "a6_fvec", "a9_h_freq", "a10_v73"]),
         *((name, "") for name in ["t2_both_indices", "t5_numbered", "t6_glued", "t8_citi"]),
         ("a1_db_phase", 'variable = "S21_dB"'),
-        ("a3_capital_parts", 'variable = "ReS21"'),
+        ("a3_capital_parts", 'variable = "S21_Real"'),
         ("t2_both_indices", 'trace = "S21"'),
     ],
 )

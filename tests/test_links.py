@@ -38,7 +38,7 @@ def test_a_wide_array_focuses_in_its_near_field():
 
 
 def test_fading_keeps_the_mean_power():
-    band, keys = wpt.Band(4, center="915 MHz"), {"antennas": 8, "distance": 10}
+    band, keys = wpt.Band(4, center="915 MHz"), {"antennas": 64, "distance": 100}
     draws = [sight(band, **keys, profile="tgn-b", k_factor="0 dB", realization=k).channel for k in range(100)]
     direct = sight(band, **keys).channel
     assert np.mean(abs(draws / direct) ** 2) == pytest.approx(1, abs=0.06)
@@ -86,15 +86,29 @@ def test_a_geometry_is_swept_and_saved(tmp_path):
     assert study.result(1).problem.channel_model == problem.channel_model.replace(distance=60)
 
 
-@models
-@pytest.mark.parametrize("seed", [0, 1])
-def test_an_eirp_limit_holds_in_every_direction(method, seed):
-    random, band = np.random.default_rng(seed), wpt.Band(4, center="915 MHz")
-    places = random.uniform(-0.25, 0.25, (4, 3)) * [seed, 1, 1]
+def near_an_array(places):
+    """The EIRP alone binds here, and the best lobe has a flat top."""
     channel = wpt.LineOfSight(transmit_positions=places, receive_positions=[[2, 1, 0.5]], transmit_gain=2, gain=0.01)
-    problem = wpt.Problem(channel, band=band, input_power=4, transmit_power=3, limits=wpt.Limits(eirp="36 dBm"))
-    result = wpt.design(problem, method)
-    sent = verified(result)
+    band, limits = wpt.Band(4, center="915 MHz"), wpt.Limits(eirp="36 dBm")
+    return wpt.Problem(channel, band=band, input_power=4, transmit_power=3, limits=limits)
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:model-i ended iteration_limit")
+def test_a_step_that_lands_well_inside_a_limit_is_not_the_end():
+    places = np.random.default_rng(0).uniform(-0.25, 0.25, (4, 3)) * [0, 1, 1]
+    result = wpt.design(near_an_array(places), "model-i", max_iterations=12)
+    assert result.status != "converged" or result.eirp == pytest.approx(10**0.6, rel=1e-5)
+
+
+@models
+@pytest.mark.parametrize("extent", [[0, 1, 0], pytest.param([1, 1, 1], marks=pytest.mark.long)], ids=["line", "cloud"])
+def test_an_eirp_limit_holds_in_every_direction(method, extent):
+    random = np.random.default_rng(1)
+    places = random.uniform(-0.25, 0.25, (4, 3)) * extent
+    problem = near_an_array(places)
+    result = wpt.design(problem, method, max_iterations=40)
+    sent, band = verified(result), problem.band
 
     def eirp(directions):
         directions = directions / np.linalg.norm(directions, axis=-1, keepdims=True)
@@ -109,19 +123,19 @@ def test_an_eirp_limit_holds_in_every_direction(method, seed):
 
 
 def test_a_leakage_limit_holds_on_the_dense_chain_and_matches_slsqp():
-    problem = multipath(1, 4, seed=2, budgets=(2, 2), limits=wpt.Limits(leakage="-35 dB"))
-    problem = problem.replace(channel=np.full(4, 2e-3) * [1, 0.9, 1j, 1])
+    problem = multipath(1, 4, budgets=(1.5, 1.5), limits=wpt.Limits(leakage="-52 dB"))
+    problem = problem.replace(channel=np.full(4, 4e-3) * [1, 0.9, 1j, 1])
 
     def chain(x, density=16):
         weights = x.view(complex)[None]
         envelope = in_time(weights, 4 * density)
         sent = through_rapp(problem, weights, density)
         output = np.mean(abs(envelope) ** 2 / (1 + (abs(envelope) ** 2 / 10) ** 4) ** 0.25) / 2
-        return z_dc(problem, sent)[0], [1 - watts(weights) / 2, 1 - (output / watts(sent) - 1) * 10**3.5]
+        return z_dc(problem, sent)[0], [1 - watts(weights) / 1.5, 1 - (output / watts(sent) - 1) * 10**5.2]
 
     result = wpt.design(problem, "model-i")
     verified(result)
-    assert chain(np.array(result.input_weights[0]).view(float), 256)[1][1] == pytest.approx(0, abs=1e-4)
+    assert chain(np.array(result.input_weights[0]).view(float), 256)[1][1] == pytest.approx(0, abs=2e-5)
     assert result.sensitivity.percent_per_db["leakage"] > 0
     kept = {"type": "ineq", "fun": lambda x: chain(x)[1]}
     starts = np.random.default_rng(0).standard_normal((8, 8)) / 2

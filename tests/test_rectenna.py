@@ -38,6 +38,7 @@ def test_one_tone_gives_ngspices_volts(rectenna, volts):
     assert rectenna.output(tone, BAND)[0] == pytest.approx(volts, rel=0.01)
 
 
+@pytest.mark.long
 def test_every_reference_row_is_within_three_percent_of_ngspice(shared):
     cases = reference(shared, "rectenna")
     assert len(cases["volts"]) == 75
@@ -190,6 +191,7 @@ def test_any_two_dc_figures_will_do(bench, tmp_path, pair):
     assert fit.rms_error < 0.005
 
 
+@pytest.mark.long
 def test_the_command_lists_the_frequencies_and_prints_a_table_that_loads(bench, tmp_path, run):
     twice = {name: np.tile(values, 2) for name, values in bench.items()}
     path = saved(tmp_path, twice | {"Frequency (MHz)": np.repeat([868, 915], len(bench["Pin (dBm)"]))})

@@ -275,6 +275,7 @@ def test_ctrl_c_returns_a_feasible_waveform(monkeypatch, method, where):
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 @pytest.mark.parametrize("solver", ["CLARABEL", "SCS", "ECOS", "QOCO"])
 @pytest.mark.parametrize("to_main_thread", [True, False])
+@pytest.mark.long
 def test_a_real_ctrl_c_during_a_solve_interrupts(monkeypatch, solver, to_main_thread):
     """SCS and ECOS catch the signal themselves. Whichever thread gets it, it must end the design."""
     solve, inside, main = SolvingChain.solve_via_data, threading.Event(), threading.get_ident()
@@ -287,14 +288,14 @@ def test_a_real_ctrl_c_during_a_solve_interrupts(monkeypatch, solver, to_main_th
             if to_main_thread:
                 return
             # A solver forgets another thread's signal while it sets up, and then a user presses again.
-            time.sleep(0.05)
-            inside.clear()
-            if over.is_set():
-                return
+            over.wait(1)
 
     def solve_until_pressed(*arguments, **settings):
         inside.set()
-        return solve(*arguments, **settings)
+        try:
+            return solve(*arguments, **settings)
+        finally:
+            inside.clear()
 
     monkeypatch.setattr(SolvingChain, "solve_via_data", solve_until_pressed)
     before, presser = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Thread(target=press)

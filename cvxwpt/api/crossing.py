@@ -16,6 +16,7 @@ _FARTHEST = math.log(1e6)  # from the start
 _FLAT = 1e-3  # a figure that changes less than this over a longest step has levelled off
 _REFINEMENTS = 5  # of the place of a summit, or of the edge of the values that are allowed
 _LOOKOUTS = math.log(3), math.log(30)  # beyond the crossing, where the figure is checked for turning back
+_RETREAT = 0.7  # the share of the way to a refused lookout at which the next is tried
 _SCAN = 8  # intervals of a range that the user gives
 
 
@@ -171,7 +172,10 @@ def _look_out(curve: Curve, x: float, direction: float, low: float, high: float)
     for distance in _LOOKOUTS:
         farthest = max(direction * (curve.x(value) - x) for value in curve.points)
         if len(curve.brackets()) == 1 and farthest < distance / 2:
-            curve.at(curve.value(min(max(x + direction * distance, low), high)))
+            for _ in range(_REFINEMENTS):  # a value that is refused costs no design
+                if curve.at(curve.value(min(max(x + direction * distance, low), high))) is not None:
+                    break
+                distance = farthest + _RETREAT * (distance - farthest)
     # While it is still falling back, follow it.
     values = sorted(curve.points, reverse=direction > 0)
     for _ in range(_REFINEMENTS):

@@ -107,7 +107,9 @@ class Climb:
         if solution.duals and solution.status == "optimal":
             self.multipliers = solution.duals
 
-        if stationary and self.point.feasible and not extrapolated:
+        # A long step that mends a limit can land well inside it, and leave something for the next step to collect.
+        overshot = not before.feasible and verdict.spare > _SOLVER_ERROR
+        if stationary and self.point.feasible and not (extrapolated or overshot):
             self.status, self.elasticities = "converged", solution.elasticities
         elif self.point.objective < self.start.objective and not self.model.audible(self.point):
             self.status = "silent" if self.model.user else "solver_failed"
