@@ -2,12 +2,15 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-long lint bench paper notebooks
+.PHONY: demo test test-long lint docs bench soak paper notebooks
+
+AGAINST ?= 5cbc47b
 
 demo: .venv/core
 	mkdir -p out
-	$(BIN)/cvxwpt compare --methods model-i,model-ii,no-hpa --plot out/demo.png
-	@echo "The picture is in out/demo.png"
+	$(BIN)/cvxwpt compare problems/sensor.toml --methods model-i,single-tone --plot out/sensor.png
+	$(BIN)/cvxwpt compare problems/flat.toml --methods model-i,model-ii,no-hpa --plot out/demo.png
+	@echo "The pictures are out/sensor.png, a real link, and out/demo.png, the paper's case"
 
 test: .venv/dev
 	$(PYTEST) -m "not long"
@@ -20,10 +23,20 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/docs
+	$(BIN)/mkdocs build --strict --quiet
+	@echo "The manual is site/index.html. Its search needs a server: $(BIN)/mkdocs serve"
+
 bench: .venv/bench
+	$(BIN)/python tests/benchmarks/limits.py --against $(AGAINST)
 	$(BIN)/python tests/benchmarks/speed.py
 	$(BIN)/python tests/benchmarks/scale.py
 	$(BIN)/python tests/benchmarks/workers.py
+	$(BIN)/python tests/benchmarks/bounds.py
+	$(BIN)/python tests/benchmarks/readers.py
+
+soak: .venv/core
+	$(BIN)/python tests/benchmarks/soak.py
 
 paper: .venv/core
 	$(BIN)/python problems/paper/draw.py
@@ -38,6 +51,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/dev .venv/bench: pyproject.toml | $(BIN)/python
+.venv/dev .venv/docs .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
 	touch $@ .venv/core

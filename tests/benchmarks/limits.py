@@ -29,7 +29,7 @@ SIZES = {
     "papr": LARGE,
     "user": LARGE,  # the mask again, as the user's constraint
     "eirp": ("4x32", "4x64"),  # on one antenna it is only a transmit budget
-    "rectenna": LARGE,
+    "rectenna": ("4x16", *LARGE),
 }
 MODELS = "model-i", "model-ii"
 WATTS = 1.5  # an antenna, for both budgets
@@ -67,8 +67,8 @@ def posed(wpt, kind, size, seed, draw, mask, papr, **_):
         fading = {"profile": "hiperlan2-b", "k_factor": "0 dB", "seed": seed + draw}
         sight = wpt.LineOfSight(antennas=antennas, distance="3 m", angle="20 deg", **fading)
         return problem.replace(channel=sight, limits=wpt.Limits(eirp=eirp)), {}, lambda result: result.eirp / eirp
-    if kind == "rectenna":  # 10 dB stronger, so that the diode conducts
-        band = wpt.Band(tones, first_tone="910 MHz")
+    if kind == "rectenna":  # 10 dB stronger, so that the diode conducts. The warm-up builds its table
+        band = wpt.Band(tones, center="915 MHz")
         problem = problem.replace(channel=problem.channel * 10**0.5, band=band, harvester=wpt.Rectenna())
     return problem, {}, lambda result: np.nan
 
@@ -185,13 +185,19 @@ def report(table):
             speed_up = f"{bound(rows.then_capped.any(), rows.capped.any())}{geometric_mean(rows.speed_up):.2f}"
             print(f"{title}: speed-up {speed_up} as a geometric mean (target {target}), ", end="")
             print(f"least z_DC ratio {rows.ratio.min():.6f} (target {1 if kinds == ['none'] else 0.9999})")
-    mask, user = (table[table.kind == kind].dropna(subset="seconds") for kind in ("mask", "user"))
-    pairs = user.merge(mask, on=["size", "model", "draw"], suffixes=("", "_mask"))
+
+    def paired(kind, base):
+        first, second = (table[table.kind == each].dropna(subset="seconds") for each in (kind, base))
+        return first.merge(second, on=["size", "model", "draw"], suffixes=("", "_base"))
+
+    for row in paired("rectenna", "none").query("size == '4x16'").itertuples():
+        print(f"a rectenna at 4x16, {row.model}: {row.seconds / row.seconds_base:.1f} times the paper's (target 5)")
+    pairs = paired("user", "mask")
     if len(pairs):
-        sign, times = bound(pairs.capped.any(), pairs.capped_mask.any()), pairs.seconds / pairs.seconds_mask
+        sign, times = bound(pairs.capped.any(), pairs.capped_base.any()), pairs.seconds / pairs.seconds_base
         print(f"the user's constraint over the mask: time {sign}{geometric_mean(times):.2f} as a geometric ", end="")
         print(f"mean and {sign}{times.max():.2f} at most (target 3), ", end="")
-        print(f"least z_DC ratio {(pairs.value / pairs.value_mask).min():.6f} (target 0.999)")
+        print(f"least z_DC ratio {(pairs.value / pairs.value_base).min():.6f} (target 0.999)")
 
 
 def arguments():
