@@ -379,3 +379,16 @@ def test_an_added_delay_only_turns_an_unevenly_sampled_real_channel(shared):
     assert (h.shape, h[0, 0, 0]) == ((1, 3, 30), 12 - 19j)
     delayed = wpt.Measured(f, h * np.exp(-2j * np.pi * 600e-9 * f)).response(band)
     assert_allclose(delayed, channel.response(band) * np.exp(-2j * np.pi * 600e-9 * band.frequencies), rtol=1e-4)
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), (" ", "."), ("\t", ".")])
+def test_a_long_table_is_read_in_bulk_and_its_bad_cell_is_still_named(read, separator, mark):
+    f = 2.4e9 + 1e3 * np.arange(6000)
+    h = 1e-3 * np.exp(-1j * f / 1e6)
+    lines = rows(f, h.real, h.imag, separator=separator).replace(".", mark).splitlines()
+    head = separator.join(["frequency_hz", "re", "im"])
+    assert_allclose(read("\n".join([head, *lines, "End of export"])).responses.ravel(), h, rtol=1e-12)
+    for cell in "", "nan", "oops":
+        lines[4000] = separator.join([f"{f[4000]:.0f}", "1", cell])
+        with pytest.raises(wpt.ProblemError, match="line 4002"):
+            read("\n".join([head, *lines]))

@@ -1,6 +1,7 @@
 """Finding the tables in a text file, as instruments and spreadsheets save them."""
 
 import csv
+import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -21,7 +22,7 @@ _SEPARATORS = "\t;,| "
 _LONGEST_TITLE = 500  # lines above a header
 _QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,2000}+"(?![^,;\t\n])')  # a cell, which may hold line ends
 _LONG_TEXT = 200_000  # characters, beyond which rows of plain numbers are parsed in bulk
-_CHUNK = 1_000_000  # characters parsed at a time, so that the text is never held as a million strings
+_CHUNK = 4_000_000  # characters parsed at a time, so that the text is never held twice
 
 _Lines = list[tuple[int, str]]  # those that are not empty, with their numbers
 _Header = tuple[int, str, list[str]]  # where the rows start among the lines, the separator, and the names
@@ -68,13 +69,15 @@ def _in_bulk(
     text: str, top: _Lines, header: _Header, path: PathLike, decimal: str | None, is_key: IsKey
 ) -> list[Table] | None:
     """The one table of a long text, if its rows hold nothing but plain numbers. Its title and footer are as usual."""
+    from pandas import read_csv
+
     start, separator, names = header
     number, first = top[start]
     footer = text[-_LONG_TEXT // 10 :].split("\n")[1:]
     last = max((index for index, line in enumerate(footer) if line.lstrip(" -+.")[:1].isdigit()), default=-1)
     at, end = ("\n" + text[:_CHUNK]).find(f"\n{first}\n"), len(text) - len("\n".join(["", *footer[last + 1 :]]))
     marks = {decimal} if decimal else decimal_marks([c for _, line in top[start:] for c in _cells(line, separator)])
-    layout = {"delimiter": separator.strip(" ") or None, "comments": None, "ndmin": 2}
+    layout = {"sep": separator.replace(" ", r"\s+"), "header": None, "dtype": float, "na_filter": False}
     blocks = []
     while 0 <= at < end:
         stop = text.find("\n", at + _CHUNK, end)
@@ -83,10 +86,10 @@ def _in_bulk(
             chunk = chunk.replace(".", "?").replace(",", ".")  # a point would mark thousands, so it must not parse
         rows = (chunk + "\n").replace(f"{separator}\n", "\n") if first.endswith(separator) else chunk
         try:
-            blocks.append(np.loadtxt(lines := rows.removesuffix("\n").split("\n"), **layout))  # type: ignore[call-overload]
+            blocks.append(read_csv(io.BytesIO(rows.encode()), **layout).to_numpy())
         except ValueError:
             return None
-        if blocks[-1].shape != (len(lines), len(names)):
+        if blocks[-1].shape != (rows.count("\n") + (not rows.endswith("\n")), len(names)):
             return None
     if not blocks:
         return None
