@@ -53,4 +53,4 @@ $(BIN)/python:
 
 .venv/dev .venv/docs .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
-	touch $@ .venv/core
+	touch $@ .venv/core $(if $(filter dev,$(@F)),.venv/docs)

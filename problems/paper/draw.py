@@ -8,6 +8,7 @@ from pathlib import Path
 
 from claims import table
 from figures import FIGURES
+from gaps import DRAWS, gap_table
 from PIL import Image
 
 import cvxwpt as wpt
@@ -38,8 +39,10 @@ def main() -> None:
         small = Image.open(png).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
         small.save(docs / "figures" / f"paper-{name}.png", optimize=True)
 
-    before, _, after = re.split(r"(?s)(<!-- claims -->.*<!-- end -->)", (ROOT / "docs/paper.md").read_text("utf-8"))
-    page = f"{before}<!-- claims -->\n{table(studies)}\n<!-- end -->{after}"
+    page = (ROOT / "docs/paper.md").read_text("utf-8")
+    for name, rows in ("claims", table(studies)), ("gaps", gap_table(studies, given.trial or DRAWS)):
+        before, after = re.split(rf"(?s)<!-- {name} -->.*?<!-- end -->", page)
+        page = f"{before}<!-- {name} -->\n\n{rows}\n\n<!-- end -->{after}"
     (docs / "paper.md").write_text(page, encoding="utf-8")
     print(f"Wrote {docs / 'paper.md'} and {len(FIGURES)} figures")
 

@@ -30,7 +30,7 @@ def main():
                 gaps.append(proof.gap)
                 seconds.append(time.process_time() - began)
         print(
-            f"{method} {antennas}×{tones}, {len(gaps)} designs ({proof.kind}): median gap {np.median(gaps):.3%},",
+            f"{method} {antennas}×{tones}, {len(gaps)} designs: median gap {np.median(gaps):.3%},",
             end=" ",
         )
         print(f"worst {max(gaps):.3%}; median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s", flush=True)
