@@ -46,7 +46,7 @@ def test_moving_the_sliders_designs_again(address):
         page.goto(address)
         expect(page.locator('.jp-Notebook-ExecutionIndicator[data-status="idle"]')).to_be_attached()
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_text("Run All Cells", exact=True).click()
+        page.locator("#jp-mainmenu-run").get_by_text("Run All Cells", exact=True).click()
         said, handles = page.locator(".jupyter-widgets pre").first, page.locator(".noUi-handle")
 
         def volts(text):

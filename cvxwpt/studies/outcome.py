@@ -50,7 +50,8 @@ class Study:
         # An edited table is left to its user, so that no edit changes the study's own numbers.
         if self._table is None or not plain.equals(pd.DataFrame(self._table).reindex(columns=plain.columns)):
             added = {name: self._table[name] for name in self._added} if self._table is not None else {}
-            self._table = _readable(plain.assign(**added), {name: self._unit(name) for name in self._plan.figures})
+            units = {name: self._unit(name) for name in self._plan.figures}
+            self._table = _readable(plain.assign(**added), units, self._plan)
         return self._table
 
     @property
@@ -88,7 +89,7 @@ class Study:
         found |= {name: flags.sum(0) for name, flags in counts.items()}
         keys = pd.DataFrame([point.cells | {"method": method} for point in plan.points for method in plan.methods])
         table = keys.assign(**{name: column.ravel() for name, column in found.items()})
-        return _readable(table, dict.fromkeys(("mean", "low", "high"), "" if relative_to else self._unit(figure)))
+        return _readable(table, dict.fromkeys(("mean", "low", "high"), "" if relative_to else self._unit(figure)), plan)
 
     def result(self, row: int) -> "Result":
         """The Result of a row of `table`, with its waveform. It is designed again, from the same draw."""
@@ -195,10 +196,15 @@ class Study:
         return tuple(chosen)
 
 
-def _readable(table: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame:
+def _readable(table: pd.DataFrame, units: Mapping[str, str], plan: Plan) -> pd.DataFrame:
+    """Figures are displayed with their `units`, and swept values as the user wrote them."""
     from ..report.frames import readable
 
-    writers = {name: partial(si, unit=unit) if unit not in ("", "dB") else significant for name, unit in units.items()}
+    writers: dict[str, Any] = {
+        name: partial(si, unit=unit) if unit not in ("", "dB") else significant for name, unit in units.items()
+    }
+    for axis in plan.axes:
+        writers |= {key: dict(zip(cells, axis.labels[key], strict=True)).get for key, cells in axis.cells.items()}
     return readable(table, writers)
 
 
