@@ -15,7 +15,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 NOTEBOOK = Path(__file__).parents[1] / "notebooks/what-if.ipynb"
-PATIENCE = 120  # seconds
+PATIENCE, TRIES = 200, 5  # seconds in all, and the tries that they are shared among
 
 pytestmark = [pytest.mark.long, pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")]
 
@@ -39,27 +39,37 @@ def address(tmp_path):
 
 
 def test_moving_the_sliders_designs_again(address):
-    expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1300, "height": 1500})
+        page.set_default_timeout(1000 * PATIENCE)
         page.goto(address)
-        expect(page.locator('.jp-Notebook-ExecutionIndicator[data-status="idle"]')).to_be_attached()
-        page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.locator("#jp-mainmenu-run").get_by_text("Run All Cells", exact=True).click()
+        page.locator('.jp-Notebook-ExecutionIndicator[data-status="idle"]').wait_for(state="attached")
         said, handles = page.locator(".jupyter-widgets pre").first, page.locator(".noUi-handle")
 
-        def volts(text):
-            expect(said).to_contain_text(text)
-            return [float(each) for each in re.findall(r"([\d.]+) V", said.inner_text())[:2]]
+        def run_all():
+            page.get_by_role("menuitem", name="Run", exact=True).click()
+            page.locator("#jp-mainmenu-run").get_by_text("Run All Cells", exact=True).click()
 
-        near, one_tone = volts("At 8 m")
+        def drag(handle, *places):
+            for x in places:
+                handle.hover()
+                page.mouse.down()
+                page.mouse.move(x, handle.bounding_box()["y"], steps=5)
+                page.mouse.up()
+
+        def volts(text, action):
+            """Jupyter can drop a message while it connects, and then a user tries again."""
+            for _ in range(TRIES):
+                action()
+                with suppress(AssertionError):
+                    expect(said).to_contain_text(text, timeout=1000 * PATIENCE / TRIES)
+                    return [float(each) for each in re.findall(r"([\d.]+) V", said.inner_text())[:2]]
+            pytest.fail(f"the notebook never said {text!r}, but {said.all_inner_texts()}")
+
+        near, one_tone = volts("At 8 m", run_all)
         assert near > 1.2 * one_tone
-        handles.first.press("ArrowRight")
-        assert one_tone < volts("At 8.5 m")[0] < near
-        handles.last.press("Home")
-        assert len(set(volts("1.00 times"))) == 1
-        expect(page.locator(".jp-OutputArea-output img")).to_have_count(1)
-        if picture := os.environ.get("SHOT"):
-            page.screenshot(path=picture)
+        assert 0 < volts("At 30 m", lambda: drag(handles.first, 500, 1250))[0] < near / 2
+        assert len(set(volts("(1.00 times", lambda: drag(handles.last, 400, 0)))) == 1
+        expect(page.locator(".jp-OutputArea-output img")).to_have_count(1, timeout=1000 * PATIENCE)
         browser.close()

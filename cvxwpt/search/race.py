@@ -14,10 +14,8 @@ from .landscape import Landscape
 # Costs are logarithms, so each of these gains and errors is a share of the objective.
 _STEPS = 6  # in a lap, after which the multipliers are updated and the hopeless starts dropped
 _LAPS = 16  # at most, in a race
-_LAP_COST, _MOST_LAPS = (
-    150,
-    200,
-)  # with limits, the last races get a lap for so many antennas·tones², as solves grow dearer
+_LAP_COST = 150  # the last races get one more lap for so many antennas·tones², as solves grow dearer
+_LAP_COST_WITHOUT_LIMITS, _MOST_LAPS = 20_000, 200  # solves then take few directions, and stay cheap for longer
 _STAGES = 5  # the last has 64 samples a tone
 _PARENTS = 4  # the leaders that a wave of offspring comes from
 _RANKED = 3e-5  # a lap that gains less has settled the order of a wave
@@ -59,7 +57,8 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
         fruitless, best = 0 if cost < best - _NEW_OPTIMUM else fruitless + 1, min(cost, best)
         if fruitless == effort.patience:
             break
-    laps = min(_LAPS + problem.antennas * chain.tones**2 // _LAP_COST, _MOST_LAPS) if chain.constrained else _LAPS
+    lap_cost = _LAP_COST if chain.constrained else _LAP_COST_WITHOUT_LIMITS
+    laps = min(_LAPS + problem.antennas * chain.tones**2 // lap_cost, _MOST_LAPS)
     while True:
         field, _, error = yield from _race(descent, landscape, wanted, _FINISHED, laps)
         if error < _EXACT or landscape.stage + 1 == _STAGES:
