@@ -24,7 +24,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 
 docs: .venv/docs
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/mkdocs build --strict
 	@echo "The manual is site/index.html. Its search needs a server: $(BIN)/mkdocs serve"
 
 bench: .venv/bench

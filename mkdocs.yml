@@ -1,6 +1,7 @@
 site_name: cvxwpt
 use_directory_urls: false
 hooks: [docs/hooks.py]
+extra_css: [docs/site.css]
 validation: {anchors: warn}
 
 theme:
@@ -21,6 +22,7 @@ plugins:
         python:
           options:
             docstring_options: {warnings: false}
+            docstring_section_style: list
             extensions: [docs/hooks.py]
             filters: ["!^_"]
             show_bases: false

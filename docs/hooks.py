@@ -13,7 +13,16 @@ from mkdocs.structure.files import File, Files
 import cvxwpt
 
 ROOT = Path(__file__).parents[1]
-SOURCES = "README.md", "LICENSE", "CITATION.cff", "docs/*.md", "docs/figures/*", "notebooks/*.ipynb", "problems/*.toml"
+SOURCES = (
+    "README.md",
+    "LICENSE",
+    "CITATION.cff",
+    "docs/*.md",
+    "docs/*.css",
+    "docs/figures/*",
+    "notebooks/*.ipynb",
+    "problems/*.toml",
+)
 
 
 @event_priority(100)  # before the notebooks' plugin looks for its files
@@ -31,7 +40,10 @@ def on_page_content(content: str, page: Any, **_: Any) -> str:
     """Typeset formulas as MathML, which browsers draw by themselves."""
     if page.file.src_uri.endswith(".ipynb"):
         content = re.sub(r'(href="\.\./docs/[\w-]+)\.md', r"\1.html", content)
-        content = re.sub(r"(?s)<script[^>]*(?:mathjax|mermaid)[^>]*>.*?</script>", "", content)
+        # Sliders need a kernel, so the picture that they last drew stands in for them.
+        pictures = re.findall(r'"image/png": "([^"]+)"', page.file.content_string.partition('"widgets": {')[2])
+        content = re.sub(r"(?s)<script.*?</script>", lambda each: each[0] * ("widget" not in each[0].lower()), content)
+        content += "".join(f'<img alt="The first design" src="data:image/png;base64,{each}">' for each in pictures)
         return re.sub(r'(?s)(?<=text/latex" tabindex="0">)\s*\$(\$)(.*?)\$\$', _typeset, content)
     return re.sub(r'(?s)(?<=class="arithmatex">)\\([(\[])(.*?)\\[)\]]', _typeset, content)
 

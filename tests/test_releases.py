@@ -61,3 +61,15 @@ def test_a_half_finished_study_with_noisy_estimates_resumes_to_the_same_rows(tmp
     pd.testing.assert_frame_equal(study.table[columns], released[columns], rtol=1e-3, atol=0)
     exact = (released.method == "scaled-matched") | (released.index < 5)
     pd.testing.assert_frame_equal(study.table[released.columns][exact], released[exact], rtol=1e-9, atol=1e-15)
+
+
+def test_a_study_folder_of_the_second_format_opens_whole():
+    table, saved = wpt.load_study(SAMPLES / "study-2").table, pd.read_csv(SAMPLES / "study-2/results.csv")
+    columns = ["method", "channel.distance", "z_dc", "eirp", "bound", "gap"]
+    pd.testing.assert_frame_equal(pd.DataFrame(table[columns]), saved[columns].rename_axis("row"), atol=0)
+
+
+def test_a_saved_design_with_a_geometry_and_a_rectenna_opens_whole():
+    result = wpt.load_result(SAMPLES / "design-1-sensor.json")
+    again = wpt.evaluate(result.problem, result.input_weights)
+    assert (again.dc_voltage, again.eirp) == pytest.approx((result.dc_voltage, 10**0.6), rel=1e-3)

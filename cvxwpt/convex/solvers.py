@@ -10,26 +10,14 @@ from ..errors import ProblemError, unknown
 from .internals import known_solvers, takes
 from .solving import quietly
 
+_CLARABEL: dict[str, Any] = {"max_threads": 1, "direct_solve_method": "qdldl"}  # the quickest on these dense blocks
 _QOCO_REGULARISERS = ("kkt_static_reg_P", "kkt_static_reg_A", "kkt_static_reg_G")
 # The first attempt's settings, then those of each retry. Any other solver runs once, with its own defaults.
 _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     "CLARABEL": [
-        {"max_step_fraction": 0.95, "max_threads": 1, "direct_solve_method": "qdldl"},
-        {
-            "max_step_fraction": 0.8,
-            "max_threads": 1,
-            "direct_solve_method": "qdldl",
-            "tol_gap_abs": 3e-8,
-            "tol_feas": 1e-7,
-        },
-        {
-            "max_step_fraction": 0.9,
-            "max_threads": 1,
-            "direct_solve_method": "qdldl",
-            "tol_gap_abs": 3e-7,
-            "tol_feas": 1e-6,
-            "equilibrate_enable": False,
-        },
+        _CLARABEL | {"max_step_fraction": 0.95},
+        _CLARABEL | {"max_step_fraction": 0.8, "tol_gap_abs": 3e-8, "tol_feas": 1e-7},
+        _CLARABEL | {"max_step_fraction": 0.9, "tol_gap_abs": 3e-7, "tol_feas": 1e-6, "equilibrate_enable": False},
     ],
     "SCS": [
         {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 5000},

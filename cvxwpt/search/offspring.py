@@ -11,6 +11,7 @@ from . import pulses
 from .starts import matched, normalised, targets
 
 _SHIFTS = np.array([-1, 1, -2, 2, -3, 3])[:, None]
+_LARGEST_BROOD, _BROOD_WEIGHTS = 6, 20_000  # a larger brood finds nothing more, and more weights cost too much time
 
 
 class Effort(NamedTuple):
@@ -28,15 +29,10 @@ def effort(problem: Problem, constrained: bool) -> Effort:
     if problem.tones <= 8 and weights * problem.receivers <= 32 and not constrained:
         return Effort(0, 0, 0, 0)
     several = problem.antennas > 1 or problem.receivers > 1
-    brood = (
-        min(
-            max(weights // 25, 4 if constrained and problem.tones > 8 else 2),
-            6,
-            20_000 // (weights * problem.receivers) + 1,
-        )
-        if several or constrained
-        else 1
-    )
+    brood = 1
+    if several or constrained:
+        least = 4 if constrained and problem.tones > 8 else 2
+        brood = min(max(weights // 25, least), _LARGEST_BROOD, _BROOD_WEIGHTS // (weights * problem.receivers) + 1)
     patience = 1 + (several and weights >= 96) + 2 * (several and weights >= 192)
     waves = min(max(4096 // weights, 1), 10)
     if constrained:

@@ -60,9 +60,8 @@ class Papr(Limit):
         import cvxpy as cp
 
         heights = sub.heights(sub.each(papr_rows, sub.transmit))
-        allowed = cp.Variable(
-            sub.antennas, name="papr_height"
-        )  # so that its dense row is not repeated for each instant
+        # A variable of its own, so that the tangent's dense row is not repeated for each instant.
+        allowed = cp.Variable(sub.antennas, name="papr_height")
         tangent = cp.sum(cp.multiply(papr_direction, sub.transmit), axis=1)
         sub.require("papr_height", allowed == tangent, r"h_m = \langle u_m, w_m \rangle")
         owner = np.repeat(np.arange(sub.antennas), heights.size // sub.antennas)
