@@ -7,6 +7,8 @@ import typer
 
 import cvxwpt as wpt
 from cvxwpt.cli import app
+from cvxwpt.files.problems.keys import all_keys
+from cvxwpt.problem.options import METHODS, Options
 
 
 def arguments(function):
@@ -29,6 +31,9 @@ def described():
     names = {name: getattr(wpt, name) for name in wpt.__all__}
     commands = typer.main.get_command(app).commands
     return {
+        "keys": all_keys(),
+        "methods": METHODS,
+        "options": [*Options.__dataclass_fields__],
         "arguments": {name: arguments(each) for name, each in names.items()},
         "members": {name: members(each) for name, each in names.items() if inspect.isclass(each)},
         "flags": {

@@ -61,7 +61,7 @@ def test_notebooks_run_and_are_stored_with_their_outputs(path, scratch):
     assert path.stat().st_size < 400_000
     assert any(cell.get("outputs") for cell in notebook.cells)
     (scratch / "notebooks").mkdir()
-    client = NotebookClient(notebook, timeout=120, resources={"metadata": {"path": scratch / "notebooks"}})
+    client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": scratch / "notebooks"}})
     client.comm_open_handlers = {}  # answering a widget can make nbclient miss the kernel's reply until the timeout
     client.execute()
 

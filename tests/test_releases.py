@@ -9,8 +9,6 @@ import pandas as pd
 import pytest
 
 import cvxwpt as wpt
-from cvxwpt.files.problems.keys import all_keys
-from cvxwpt.problem.options import METHODS, Options
 
 SAMPLES = Path(__file__).parent / "samples"
 releases = pytest.mark.parametrize("path", sorted(SAMPLES.glob("interface-*.json")), ids=lambda path: path.stem)
@@ -38,9 +36,9 @@ def test_released_names_arguments_and_flags_remain(path):
             assert_still_takes(f"{kind}.{name}", arguments or [], today["members"][kind][name] or [])
     for command, flags in released["flags"].items():
         assert set(flags) <= set(today["flags"][command]), command
-    assert set(released["keys"]) <= set(all_keys())
-    assert set(released["methods"]) <= set(METHODS)
-    assert set(released["options"]) <= set(Options.__dataclass_fields__)
+    assert set(released["keys"]) <= set(today["keys"])
+    assert set(released["methods"]) <= set(today["methods"])
+    assert set(released["options"]) <= set(today["options"])
 
 
 @pytest.mark.filterwarnings("ignore:.*begun by cvxwpt")
@@ -72,4 +70,4 @@ def test_a_study_folder_of_the_second_format_opens_whole():
 def test_a_saved_design_with_a_geometry_and_a_rectenna_opens_whole():
     result = wpt.load_result(SAMPLES / "design-1-sensor.json")
     again = wpt.evaluate(result.problem, result.input_weights)
-    assert (again.dc_voltage, again.eirp) == pytest.approx((result.dc_voltage, 10**0.6), rel=1e-3)
+    assert (again.dc_voltage, again.eirp) == pytest.approx((result.dc_voltage, result.eirp), rel=1e-3)
