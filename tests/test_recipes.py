@@ -74,3 +74,10 @@ def test_a_new_harvester_gives_every_dc_figure(method, search):
     assert (result.objective_value, result.dc_voltage) == pytest.approx((amperes, 1e4 * amperes), rel=1e-4)
     for_z_dc = wpt.design(problem.replace(harvester=wpt.FourthOrder()), method)
     assert result.objective_value >= wpt.evaluate(problem, for_z_dc).objective_value * (1 - 1e-6 if search else 0.9)
+
+
+def test_a_steep_curve_is_averaged_closely():
+    problem = multipath(1, 4, harvester=Logistic()).replace(channel=np.full(4, 0.012), amplifier=wpt.Linear())
+    weights = np.array([0.5, 0.6j, 0.4, 0.5 - 0.1j])
+    amperes = Logistic().current(abs(0.012 * np.fft.ifft(weights, 4096) * 4096) ** 2 / 2).mean()
+    assert wpt.evaluate(problem, weights).objective_value == pytest.approx(amperes, rel=1e-8, abs=0)

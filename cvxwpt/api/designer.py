@@ -18,7 +18,7 @@ from ..report.quantities import si
 from ..report.summary import advice
 from ..scp.methods import METHODS
 from ..scp.run import Run
-from .result import Result, assemble, evaluated
+from .result import Result, assemble, evaluated, record_of
 from .subproblem import Subproblem
 from .verification import cautions
 from .widening import narrower, resized, worth
@@ -104,7 +104,8 @@ def evaluate(problem: Problem, input_weights: Any) -> Result:
     weights = old.input_weights * (problem.amplifier.gain if route == "linear" else 1)
     weights = _weights("input_weights", old.transmit_weights if route == "inverse" else weights, problem, wide=True)
     notes = [] if problem == old.problem else ["The waveform was designed for another problem."]
-    return assemble(problem, old.method, old.status, route, weights, notes=notes, options=old.options, _rows=old._rows)
+    rows = record_of(old).history
+    return assemble(problem, old.method, old.status, route, weights, notes=notes, options=old.options, _rows=rows)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from ..errors import DesignWarning
 
 if TYPE_CHECKING:
     from ..studies import Study
+    from ..studies.plan import Plan
 
 _MOST_LINES = 60
 
@@ -25,6 +26,7 @@ def study(
     """Sweep a problem over keys, methods and channel draws. The same command resumes a study that was stopped."""
     from ..studies import study as run
     from ..studies.folder import PICTURE, TABLE
+    from ..studies.outcome import plan_of
 
     try:
         outcome = run(file, realizations=realizations, out=out, jobs=jobs, scheduler=scheduler)
@@ -32,21 +34,21 @@ def study(
         print(f"Interrupted. The finished rows are in {out}; the same command resumes.", file=sys.stderr)
         raise typer.Exit(130) from None
     with warnings.catch_warnings(action="ignore", category=DesignWarning):  # the run has warned already
-        plan = outcome._plan
+        plan = plan_of(outcome)
         trade_off = "receivers.priorities" in plan.points[0].cells and plan.figures[-1] == "z_dc_1"
         outcome.plot(out / PICTURE, x="z_dc_0" if trade_off else None, y="z_dc_1" if trade_off else None)
-        print(_report(outcome))
+        print(_report(outcome, plan))
     print(f"Wrote {out / TABLE} and {out / PICTURE}")
     if outcome.statuses.keys() != {"converged"}:
         raise typer.Exit(1)
 
 
-def _report(outcome: "Study") -> str:
+def _report(outcome: "Study", plan: "Plan") -> str:
     from ..report.frames import displayed
 
-    lead = outcome._plan.headline
+    lead = plan.headline
     summary = outcome.summary(lead.figure)
-    for axis in outcome._plan.axes:
+    for axis in plan.axes:
         for key, cells in axis.cells.items():
             summary[key] = summary[key].map(dict(zip(cells, axis.labels[key], strict=True)))
     single = summary["draws"].max() <= 1

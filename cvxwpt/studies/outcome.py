@@ -196,6 +196,11 @@ class Study:
         return tuple(chosen)
 
 
+def plan_of(study: Study) -> Plan:
+    """What a study sweeps, for the package's own use."""
+    return study._plan
+
+
 def _readable(table: pd.DataFrame, units: Mapping[str, str], plan: Plan) -> pd.DataFrame:
     """Figures are displayed with their `units`, and swept values as the user wrote them."""
     from ..report.frames import readable

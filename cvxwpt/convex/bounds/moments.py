@@ -13,8 +13,6 @@ from .polynomials import ONE, Polynomials, monomials
 _BASE = 128  # above every index, so that a sorted list of them is the digits of one number
 _SIDE = _BASE**3  # a moment has at most three plain variables, and three barred ones
 
-Monomial = tuple[tuple[int, ...], tuple[int, ...]]
-
 
 class Means(NamedTuple):
     """The means of polynomials: row `row[t]` has `factor[t]` times the moment `key[t]`, or its conjugate."""

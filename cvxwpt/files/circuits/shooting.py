@@ -13,10 +13,8 @@ from ...physics.values import Array
 from .sources import sine_sources
 
 _STEPS = 64  # in a cycle of the carrier
-_SETTLING, _SETTLING_DELAYS = (
-    48,
-    12,
-)  # cycles, or times the match's delay if that is longer, before anything is measured
+_SETTLING = 48  # cycles before anything is measured
+_SETTLING_DELAYS = 12  # or so many times the match's delay, if that is longer
 _WINDOW = 16  # cycles over which a voltage is averaged, so that the carrier drops out
 _NUDGE, _CLOSE = 2e-3, 1e-3  # shares of the output: for a derivative, and a round's change that ends the shooting
 _QUICK, _WAIT = 1 / 3, 8  # a time constant below this share of the period is simply waited for, so many times

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...errors import ProblemError, choose, count, unknown
 from ...physics.amplifiers.models import TableAmplifier
-from ...physics.channels.models import Multipath, Sampled
+from ...physics.channels.models import Multipath, Sampled, links_of
 from ...physics.channels.sight import LineOfSight
 from ...physics.harvesters.rectenna import Rectenna
 from ...physics.values import Derived, Value, arguments_of, superseded
@@ -178,7 +178,7 @@ def _modelled(table: str, model: str | None, given: _Table, old: Any) -> Any:
             raise ProblemError(f'{table}.{field.name}: it is missing; the model "{model}" needs it, or else file = "…"')
     kept = {} if old is None else _carried(old, allowed, given, own=True)
     if table == "channel" and old is not None:
-        sizes = dict(zip(("receivers", "antennas"), old._links, strict=True))
+        sizes = dict(zip(("receivers", "antennas"), links_of(old), strict=True))
         kept |= {name: sizes[name] for name in sizes.keys() & set(allowed) - superseded(kind, given)}
     if kind is LineOfSight:  # its geometry gives the path gain that the old channel stated
         kept = {name: kept[name] for name in kept.keys() - _SCALING}

@@ -195,3 +195,8 @@ class Sampled(Recorded):
                 "make them equal, or describe the channel by a profile or a measurement"
             )
         return self.values
+
+
+def links_of(channel: Channel) -> tuple[int, int]:
+    """Its receivers and antennas, for the package's own use."""
+    return channel._links

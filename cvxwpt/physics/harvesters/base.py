@@ -10,7 +10,7 @@ from ..signals import Band, envelope, spectrum, squared
 from ..values import Array
 
 K2, K4, ANTENNA_RESISTANCE = 0.0034, 0.3829, 50.0  # the paper's diode, in A/V², A/V⁴ and ohms
-_SAMPLES = 16  # a tone, over which a curve is averaged
+_SAMPLES = 32  # a tone, over which a curve is averaged; with 16, a steep one errs by 1e-5
 _DIFFERENCE = 1e-5  # the relative step of the central difference that gives a curve's slope
 _FAINTEST = 1e-30  # watts; that step needs a power above zero
 
