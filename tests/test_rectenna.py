@@ -107,10 +107,12 @@ def test_a_match_that_is_left_out_is_tuned_for_one_tone():
             assert detuned.output(tone, band)[0] < best.output(tone, band)[0]
 
 
-def test_a_store_out_of_reach_is_explained_and_still_approached():
+@pytest.mark.parametrize("search", [True, False])
+def test_a_store_out_of_reach_is_explained_and_still_approached(search):
     problem = link(LIGHT.replace(store_voltage="0.8 V"))
     with pytest.warns(wpt.DesignWarning, match="too weak to reach the store"):
-        result = wpt.design(problem, "model-i")
+        result = wpt.design(problem, "model-i", search=search)
+    assert result.history.predicted.min() > 1e-9  # the subproblems see a slope, where the current itself has none
     assert result.dc_power == 0
     unloaded = problem.replace(harvester=LIGHT.replace(load=1e9))
     assert wpt.evaluate(unloaded, result).dc_voltage > 1.3 * wpt.design(unloaded, "single-tone").dc_voltage
