@@ -101,7 +101,7 @@ def eirp(case, sent):
     directions = np.column_stack([np.sqrt(1 - y**2) * np.cos(turn), y, np.sqrt(1 - y**2) * np.sin(turn)])
     directions = directions[np.argsort(pattern(directions))[-200:]]
     heights = pattern(directions)
-    for step, move in itertools.product(0.03 * 0.6 ** np.arange(13), [*np.eye(3), *-np.eye(3)]):
+    for step, move in itertools.product(0.03 * 0.85 ** np.arange(45), [*np.eye(3), *-np.eye(3)]):
         trial = (directions + step * move) / np.linalg.norm(directions + step * move, axis=1, keepdims=True)
         higher = (found := pattern(trial)) > heights
         directions[higher], heights[higher] = trial[higher], found[higher]
