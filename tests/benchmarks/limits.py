@@ -67,9 +67,10 @@ def posed(wpt, kind, size, seed, draw, mask, papr, **_):
         fading = {"profile": "hiperlan2-b", "k_factor": "0 dB", "seed": seed + draw}
         sight = wpt.LineOfSight(antennas=antennas, distance="3 m", angle="20 deg", **fading)
         return problem.replace(channel=sight, limits=wpt.Limits(eirp=eirp)), {}, lambda result: result.eirp / eirp
-    if kind == "rectenna":  # 10 dB stronger, so that the diode conducts. The warm-up builds its table
+    if kind == "rectenna":  # 10 dB stronger, so that the diode conducts
         band = wpt.Band(tones, center="915 MHz")
         problem = problem.replace(channel=problem.channel * 10**0.5, band=band, harvester=wpt.Rectenna())
+        wpt.design(problem.replace(amplifier=wpt.Linear()), "uniform-matched")  # grows its table to the highest peak
     return problem, {}, lambda result: np.nan
 
 
