@@ -22,7 +22,9 @@ AMPLIFIERS = [
 LIMITS = [{}, {"antenna_power": 0.7}, {"tone_power": 0.5}, {"papr": "2 dB"}, {"eirp": 2}, {"leakage": "-25 dB"}]
 
 
-@pytest.mark.parametrize(("method", "gap"), [("ideal", 1e-3), ("model-ii", 2e-3), ("model-i", 2e-2)])
+@pytest.mark.parametrize(
+    ("method", "gap"), [("ideal", 1e-3), ("model-ii", 2e-3), pytest.param("model-i", 2e-2, marks=pytest.mark.long)]
+)
 def test_a_small_design_is_proved_nearly_optimal(method, gap):
     result = wpt.design(multipath(1, 8, seed=3, budgets=(1.5, 1.5)), method)
     proof = wpt.bound(result)
@@ -119,6 +121,7 @@ def test_the_relaxation_is_read_and_exported_like_a_subproblem(tmp_path):
     assert json.loads((tmp_path / "conic.json").read_text())["cones"]["s"]
 
 
+@pytest.mark.long
 def test_a_study_records_each_rows_bound_and_gap(tmp_path):
     problem, methods = multipath(1, 4, budgets=(1, 1)), ["model-ii", "uniform"]
     wpt.study(problem, methods=methods, realizations=2, bound=True, out=tmp_path, progress=False)

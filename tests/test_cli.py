@@ -31,6 +31,7 @@ def test_a_design_that_does_not_converge_exits_1(run):
     assert err.startswith("warning: model-ii ended iteration_limit")
 
 
+@pytest.mark.long
 def test_compare_methods_and_solvers(run, tmp_path):
     code, out, _ = run("compare", "--methods", "model-i,no-hpa", "--plot", "both.png")
     assert (code, "441.8 nA" in out, "356.2 nA" in out, (tmp_path / "both.png").exists()) == (0, True, True, True)

@@ -27,6 +27,7 @@ def test_known_answers(dbw):
 
 
 @pytest.mark.parametrize("method", ["ideal", *MODELS])
+@pytest.mark.long
 def test_best_known(shared, method):
     for case in oracle.reference(shared, "best_known"):
         result = wpt.design(oracle.reference_problem(case), method)
@@ -37,6 +38,7 @@ def test_best_known(shared, method):
 
 
 @pytest.mark.parametrize("method", MODELS)
+@pytest.mark.long
 def test_cvxpy_alone_finds_its_way_back(shared, method):
     random, solves = np.random.default_rng(0), []
     for case in oracle.reference(shared, "best_known"):

@@ -27,6 +27,7 @@ def test_the_smallest_amplifier():
     assert saturation == pytest.approx(np.sqrt(2), rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_target_above_breakdown_gives_the_most_and_the_reason():
     with pytest.raises(wpt.ProblemError, match=r"The most is .*V.*breakdown"):
         wpt.solve_for(LINK.replace(harvester=wpt.Rectenna()), "channel.distance", "single-tone", dc_voltage="3 V")

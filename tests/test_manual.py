@@ -16,6 +16,7 @@ from cvxwpt.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SLOW = "tutorial.md", "links.md"
 LAYERS = re.findall(r"\w+", "errors units physics problem convex search scp report files api studies cli __main__")
 
 
@@ -30,7 +31,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.name in SLOW)) for page in PAGES]
+)
 def test_examples_run_and_links_lead_somewhere(page, scratch):
     names = {"__name__": "__main__"}
     for block in blocks(page, "python"):

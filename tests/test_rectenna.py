@@ -98,6 +98,7 @@ def test_a_multisine_pays_behind_a_light_match_and_one_tone_behind_a_tuned_one()
     assert light.efficiency == pytest.approx(light.dc_power / (light.dc_supply + light.input_power))
 
 
+@pytest.mark.long
 def test_a_match_that_is_left_out_is_tuned_for_one_tone():
     band, tone = wpt.Band(1, "915 MHz"), np.full(1, np.sqrt(2e-5), complex)
     best = wpt.Rectenna().tuned(band)
@@ -150,6 +151,7 @@ def test_bad_values_are_named(keys, culprit):
         wpt.Rectenna(**keys)
 
 
+@pytest.mark.long
 def test_half_the_levels_of_a_measured_board_predict_the_others(shared, tmp_path):
     board = np.genfromtxt(shared / "data/rectennas/sms7630_doubler_912MHz.csv", delimiter=",", names=True)
     used = np.isin(board["level_dbm"], np.unique(board["level_dbm"])[::2])
@@ -183,6 +185,7 @@ def saved(folder, columns):
 
 
 @pytest.mark.parametrize("pair", [(1, 2), (1, 3), (2, 3), (1, 4), (2, 4), (3, 4)])
+@pytest.mark.long
 def test_any_two_dc_figures_will_do(bench, tmp_path, pair):
     path = saved(tmp_path, {name: bench[name] for name in np.array([*bench])[[0, *pair]]})
     held = {"saturation_current": 5e-6, "breakdown_voltage": 2, "loss": 1, "match_quality": 50, "match": "highpass"}

@@ -86,6 +86,7 @@ def test_the_papers_algorithms(shared, method):
 
 
 @pytest.mark.parametrize("problem", [flat(0, 4), multipath(2, 4)])
+@pytest.mark.long
 def test_the_barrier_agrees_with_clarabel(problem):
     result = wpt.design(problem, algorithm="paper", search=False)
     assert set(result.history.solver) == {"barrier"}
@@ -168,6 +169,7 @@ def test_what_a_budget_is_worth_agrees_with_solving_again(method):
     assert result.sensitivity.binds.sum() >= 2
 
 
+@pytest.mark.long
 def test_the_same_call_gives_the_same_result_whatever_ran_before_or_beside_it():
     calls = [(multipath(tones=4, seed=seed), method, seed == 0) for seed in range(3) for method in MODELS]
 
