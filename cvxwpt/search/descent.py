@@ -27,7 +27,9 @@ class Descent:
     There is no line search: a step that fails still adds to the memory, and shrinks the trust region.
     """
 
-    def __init__(self, x: Array, functions: Functions, multipliers: Array | None = None) -> None:
+    def __init__(
+        self, x: Array, functions: Functions, multipliers: Array | None = None, scale: float = _FIRST_SCALE
+    ) -> None:
         count, size = x.shape
         self.x, self.functions = x, functions
         self.values, self.gradients, self.next_multipliers = functions(x, multipliers)
@@ -37,7 +39,7 @@ class Descent:
         self.inverse = np.zeros((count, memory, memory))  # of the triangle of step·change products
         self.curvatures = np.zeros((count, memory))
         self.prices = np.ones((count, 3))  # 1, then the budgets' multipliers
-        self.scale, self.radius = np.full(count, _FIRST_SCALE), np.full(count, _FIRST_RADIUS)
+        self.scale, self.radius = np.full(count, scale), np.full(count, _FIRST_RADIUS)
         self.predicted = np.zeros(count)  # the first-order gain of the last step, had it not been cut short
         self.count = 0  # of steps
 

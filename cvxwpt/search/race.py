@@ -23,12 +23,12 @@ _FINISHED = 3e-8  # a lap that gains less leaves the first subproblem nothing to
 _EXACT = 1e-7  # a landscape that differs less from the next one needs no successor
 _NEW_OPTIMUM = 2e-4  # a wave that gains less has only polished the last one's leader
 _WORTH_GAINING = 0.2  # times the landscape's error; a finer one undoes smaller gains
-_WORTH_GAINING_WITH_LIMITS = 0.01  # multipliers settle slowly, and most cheaply on a coarse landscape
 _SURVIVING = 0.85  # the share of the field that a lap keeps at most, down to `_PARENTS`
 _JUDGES = 3  # the leaders on which a landscape's error is measured; it flatters, so only they can be misplaced
 _LARGEST_ERROR = 0.3  # times the softness; more comes from a budget that the next steps will restore
 _LAPS_AHEAD = 5  # a start is expected to gain as much as this many more laps at its pace
 _LAPS_TO_ESCAPE, _SADDLE_DEPTH = 20, 1e-3  # a slow start may be leaving a saddle: more laps, for at most this gain
+_RIGID, _PRESSING_STEPS = 1e6, 24  # a stiffness at which a multiplier's error leaves a slack far below the tolerance
 _TIE = 1e-6  # a start that can at best come this near the leader is the same optimum
 _SAME_START, _SAME_RIDGE = 2e-3, 3e-2  # squared distances of amplitudes; on one ridge, starts climb to one point
 
@@ -54,8 +54,10 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
             young = chain.widened(offspring.of(problem, field[:_PARENTS, :, chain.band], effort, random))
             descent = descent.joined(landscape.entered(young))
         field, cost, _ = yield from _race(descent, landscape, max(wanted, _PARENTS), _RANKED, _LAPS)
+        # Where good optima crowd, the first wave nearly always moves the leader. If it cannot, later ones rarely do.
+        unrivalled = wave == 1 and abs(cost - best) < _RANKED
         fruitless, best = 0 if cost < best - _NEW_OPTIMUM else fruitless + 1, min(cost, best)
-        if fruitless == effort.patience:
+        if unrivalled or fruitless == effort.patience:
             break
     lap_cost = _LAP_COST if chain.constrained else _LAP_COST_WITHOUT_LIMITS
     laps = min(_LAPS + problem.antennas * chain.tones**2 // lap_cost, _MOST_LAPS)
@@ -65,7 +67,21 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
             break
         landscape = landscape.finer
         descent.switch(landscape.entered(field), landscape)
+    if chain.constraints and all(limit.clips for limit in chain.limits):
+        field = _pressed(descent, landscape)
     yield field[_distinct(field / chain.unit, _SAME_RIDGE)]
+
+
+def _pressed(descent: Descent, landscape: Landscape) -> Array:
+    """The waveforms moved exactly onto the limits that bind, so that no solve is spent on collecting their slack.
+
+    It does not suit a limit such as the PAPR, whose sampled rows are not the subproblem's.
+    """
+    landscape.stiffness = _RIGID
+    descent = Descent(descent.x, landscape, descent.multipliers, scale=1 / _RIGID)
+    for _ in range(_PRESSING_STEPS):
+        descent.step()
+    return landscape.weights(descent.x)
 
 
 def _race(
@@ -93,8 +109,8 @@ def _race(
         yield (field := landscape.weights(descent.x))
 
         error = max(errors[0], *errors[contender[judges]])
-        worthwhile = (_WORTH_GAINING_WITH_LIMITS if chain.constrained else _WORTH_GAINING) * error
-        if (gains[_STEPS // 2 :].sum(0) + unsettled)[kept[contender[kept]]].max() < max(worthwhile, enough):
+        moving = (gains[_STEPS // 2 :].sum(0) + unsettled)[kept[contender[kept]]].max()
+        if moving < max(_WORTH_GAINING * error, enough):
             break
     return _Outcome(field, cost.min(), max(error, unsettled[order[0]]))
 
