@@ -21,6 +21,12 @@ def coarsest_grid(tones: int) -> int:
     return int(next_fast_len(max(4 * tones, 32)))
 
 
+def neighbours(samples: Array) -> tuple[Array, Array]:
+    """The sample before and the sample after each one of a period. `np.roll` takes several times as long."""
+    wrapped = np.concatenate([samples[..., -1:], samples, samples[..., :1]], axis=-1)
+    return wrapped[..., :-2], wrapped[..., 2:]
+
+
 def sampled_heights(weights: Array, samples: int) -> tuple[Array, Callable[[Array], Array]]:
     """The highest |x(t)| within half a step of each sample, (..., samples), and the map from weights to a gradient.
 
@@ -29,11 +35,11 @@ def sampled_heights(weights: Array, samples: int) -> tuple[Array, Callable[[Arra
     """
     x = envelope(weights, samples)
     level = squared(x)
-    before, after = np.roll(level, 1, -1), np.roll(level, -1, -1)
+    before, after = neighbours(level)
     slope, bend = (after - before) / 2, 2 * level - before - after
     least = _BLUNTEST_SAMPLED * (weights.shape[-1] / samples) ** 2
     sharp = bend > least * level
-    bend = np.where(sharp, bend, least * level)
+    bend = np.maximum(bend, least * level)
     offset = slope / (np.maximum(bend, 2 * abs(slope)) + 1e-30)
     heights = np.sqrt(level + offset * (slope - offset * bend / 2) + 1e-30)
 
@@ -42,13 +48,8 @@ def sampled_heights(weights: Array, samples: int) -> tuple[Array, Callable[[Arra
         by_slope = share * offset / 2
         by_bend = by_slope * offset
         sides = by_bend * sharp
-        spread = (
-            share
-            - 2 * sides
-            - least * (by_bend - sides)
-            + np.roll(sides + by_slope, 1, -1)
-            + np.roll(sides - by_slope, -1, -1)
-        )
+        from_before, from_after = neighbours(sides + by_slope)[0], neighbours(sides - by_slope)[1]
+        spread = share - 2 * sides - least * (by_bend - sides) + from_before + from_after
         return samples * spectrum(spread * x, weights.shape[-1])
 
     return heights, backward

@@ -85,7 +85,7 @@ class Descent:
     def step(self) -> Array:
         """Try one step from each row. Returns how much each merit fell."""
         turned = self._turn(self.gradients)
-        products, excess = (turned @ self.gradients.mT).astype(float), self.values[:, 1:]
+        products, excess = _products(turned, self.gradients).astype(float), self.values[:, 1:]
         step, length = self._solve(turned, products, excess)
         if (length > 2 * self.radius).any():  # a step that is cut short uses less of a budget's slack
             cut = (length / self.radius).clip(1)[:, None]
@@ -129,9 +129,10 @@ class Descent:
         used = slice(self.count)
         steps, changes, inverse = self.steps[:, used], self.changes[:, used], self.inverse[:, used, used]
         kind = steps.dtype
-        u = gradients @ steps.mT @ inverse.mT
-        rest = self.scale[:, None, None].astype(kind) * (gradients - u.astype(kind) @ changes)
-        return rest + ((self.curvatures[:, None, used] * u - rest @ changes.mT) @ inverse).astype(kind) @ steps
+        u = _products(gradients, steps) @ inverse.mT
+        rest = self.scale[:, None, None].astype(kind) * (gradients - np.vecmat(u.astype(kind), changes[:, None]))
+        v = (self.curvatures[:, None, used] * u - _products(rest, changes)) @ inverse
+        return rest + np.vecmat(v.astype(kind), steps[:, None])
 
     def _remember(self, step: Array, change: Array) -> None:
         slot, self.count = self.count % self.curvatures.shape[1], self.count + 1
@@ -145,3 +146,8 @@ class Descent:
             np.matvec(self.inverse, np.matvec(self.steps, change.astype(self.steps.dtype))) * -weight[:, None]
         )
         self.inverse[:, slot, slot] = weight
+
+
+def _products(a: Array, b: Array) -> Array:
+    """a @ b.mT for each start. With so few rows, single dot products are about twice as quick."""
+    return np.vecdot(a[:, :, None], b[:, None])

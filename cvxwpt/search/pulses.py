@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from ..physics.instants import neighbours
 from ..physics.signals import envelope, phasors, spectrum
 from ..physics.values import Array
 from .starts import matched
@@ -66,8 +67,7 @@ def trains(received: Array, random: Generator) -> list[Array]:
 
 
 def _peaks(height: Array) -> Array:
-    neighbours = np.maximum(np.roll(height, 1), np.roll(height, -1))
-    return np.flatnonzero(height >= np.maximum(neighbours, _PULSE * height.max()))
+    return np.flatnonzero(height >= np.maximum(np.maximum(*neighbours(height)), _PULSE * height.max()))
 
 
 def _gaps(received: Array) -> Array:

@@ -112,12 +112,13 @@ class RappCurve(Curve):
     def gain(self, q: Array, order: int) -> list[Array]:
         rapp = self.amplifier
         beta, scale = rapp.smoothness, (rapp.gain / rapp.saturation) ** 2
-        u = np.maximum(scale * q, 1e-30)
+        u = scale * q + 1e-30
         # Beyond `limit` the output equals A_s to rounding, and u**beta could overflow.
         limit = math.exp(min(200 / beta, 600) if u.dtype == float else min(60 / beta, 60))
-        bent = _raised(np.minimum(u, limit), beta)
+        beyond = u.size and u.max() > limit
+        bent = _raised(np.minimum(u, limit) if beyond else u, beta)
         g = rapp.gain / _raised(1 + bent, 0.5 / beta)
-        if u.size and u.max() > limit:
+        if beyond:
             g = g * np.sqrt(np.minimum(limit / u, 1))
         if order == 0:
             return [g]
