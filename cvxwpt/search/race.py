@@ -23,6 +23,7 @@ _FINISHED = 3e-8  # a lap that gains less leaves the first subproblem nothing to
 _EXACT = 1e-7  # a landscape that differs less from the next one needs no successor
 _NEW_OPTIMUM = 2e-4  # a wave that gains less has only polished the last one's leader
 _WORTH_GAINING = 0.2  # times the landscape's error; a finer one undoes smaller gains
+_WORTH_GAINING_WITH_LIMITS = 0.01  # multipliers settle slowly, and most cheaply on a coarse landscape
 _SURVIVING = 0.85  # the share of the field that a lap keeps at most, down to `_PARENTS`
 _JUDGES = 3  # the leaders on which a landscape's error is measured; it flatters, so only they can be misplaced
 _LARGEST_ERROR = 0.3  # times the softness; more comes from a budget that the next steps will restore
@@ -75,7 +76,7 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
 def _pressed(descent: Descent, landscape: Landscape) -> Array:
     """The waveforms moved exactly onto the limits that bind, so that no solve is spent on collecting their slack.
 
-    It does not suit a limit such as the PAPR, whose sampled rows are not the subproblem's.
+    It does not suit a PAPR limit: on a flat top the multipliers are too unsettled, and pressing costs solves.
     """
     landscape.stiffness = _RIGID
     descent = Descent(descent.x, landscape, descent.multipliers, scale=1 / _RIGID)
@@ -109,8 +110,8 @@ def _race(
         yield (field := landscape.weights(descent.x))
 
         error = max(errors[0], *errors[contender[judges]])
-        moving = (gains[_STEPS // 2 :].sum(0) + unsettled)[kept[contender[kept]]].max()
-        if moving < max(_WORTH_GAINING * error, enough):
+        worthwhile = (_WORTH_GAINING_WITH_LIMITS if chain.constrained else _WORTH_GAINING) * error
+        if (gains[_STEPS // 2 :].sum(0) + unsettled)[kept[contender[kept]]].max() < max(worthwhile, enough):
             break
     return _Outcome(field, cost.min(), max(error, unsettled[order[0]]))
 
