@@ -54,3 +54,10 @@ def test_the_eirp_of_a_steered_array_is_found_between_the_directions_tried():
     phases = np.outer(positions @ [0.6, 0.48, 0.64], 2 * np.pi * problem.band.frequencies / 299_792_458)
     case = random_problems.Case(problem, "model-ii", {}, positions, antenna_gain=2)
     assert audit.eirp(case, np.exp(-1j * phases)) == pytest.approx(2 * 3 * 5**2 / 2, rel=1e-6)
+
+
+def test_a_flat_top_that_antennas_can_share_in_many_ways_ends_within_its_papr_limit():
+    case = random_problems.draw(328937045)  # a flat channel, on which every subproblem has a whole face of optima
+    result = wpt.design(case.problem, case.method, max_iterations=60)
+    assert (result.status, audit.faults(case, result)) == ("converged", [])
+    assert result.objective_value == pytest.approx(1.11998e-5, rel=1e-4)

@@ -1,7 +1,7 @@
 """An envelope's highest instants, in the forms that a bound on its peaks needs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -55,18 +55,22 @@ def sampled_heights(weights: Array, samples: int) -> tuple[Array, Callable[[Arra
     return heights, backward
 
 
-def peak_rows(weights: Array, above: Array, most: float = math.inf) -> Array:
+def peak_rows(weights: Array, above: Array, most: float = math.inf, tried: Sequence[Array] = ()) -> Array:
     """Rows that give the envelope at each antenna's highest instants, (antennas, 3·instants, 2·tones).
 
-    The instants are the peaks and the points of a grid whose |x|² reaches `above` (antennas,), and the next highest
-    up to a power of two, so that subproblems share their shape; `most` at most. A peak's third row is its rise
-    from moving in time.
+    The instants are the peaks, the points of a grid and the tops of the `tried` weights, where |x|² reaches `above`
+    (antennas,). The next highest fill up to a power of two, so that subproblems share their shape; `most` at most.
+    A peak's third row is its rise from moving in time.
     """
     antennas, tones = weights.shape
     owner, instant, height = peaks(weights, most=tones)
     slot = np.arange(len(owner)) - np.searchsorted(owner, owner)
     instants = np.tile(np.append(np.zeros(tones), np.arange(2 * tones) / (2 * tones)), (antennas, 1))
     levels = np.hstack([np.full((antennas, tones), -1.0), squared(envelope(weights, 2 * tones))])
+    if tried:
+        tops = peaks(np.concatenate(tried))[1].reshape(len(tried), antennas).T
+        instants = np.hstack([instants, tops])
+        levels = np.hstack([levels, squared(np.matvec(phasors(tops, tones), weights))])
     instants[owner, slot], levels[owner, slot] = instant, np.maximum(height, 0) * (1 + 1e-9)
     count = 2 ** math.ceil(math.log2(max((levels >= above[:, None]).sum(1).max(), _FEWEST_INSTANTS)))
     count = int(min(count, levels.shape[1], most))

@@ -17,6 +17,7 @@ from .base import Around, Limit, Rows, Sent
 
 _WATCHED = 0.9  # instants above this share of the limit get a row in the subproblem
 _MARGIN = 3e-6  # of the limit; on a flat top, each step raises new ripples between the instants that are watched
+_CUTS = 8  # trials whose tops stay watched; else, among equally good flat tops, steps can swap two ripples for ever
 _FLATTEST = 1 + 2e-7  # at a limit of exactly 1 the cone has no interior
 # A start may be this far above the limit, times √(limit - 1). Farther out, the tangent allows only silence.
 _WITHIN_REACH = 0.3
@@ -52,7 +53,7 @@ class Papr(Limit):
         best = gradient * (np.arange(transmit.shape[1]) == abs(gradient).argmax(1)[:, None])
         along = np.where(transmit.any(1, keepdims=True), transmit, best)
         direction = stacked(along) / (np.linalg.norm(along, axis=1, keepdims=True) + 1e-300)
-        rows = peak_rows(along, _WATCHED * self.value * squared(along).sum(1))
+        rows = peak_rows(along, _WATCHED * self.value * squared(along).sum(1), tried=around.tried[:_CUTS])
         recipe.add(self.term, papr_rows=rows, papr_direction=self._aim * direction)
 
     @staticmethod
