@@ -61,3 +61,11 @@ def test_a_flat_top_that_antennas_can_share_in_many_ways_ends_within_its_papr_li
     result = wpt.design(case.problem, case.method, max_iterations=60)
     assert (result.status, audit.faults(case, result)) == ("converged", [])
     assert result.objective_value == pytest.approx(1.11998e-5, rel=1e-4)
+
+
+@pytest.mark.long
+def test_a_store_whose_match_is_detuned_by_its_own_voltage_gives_finite_scores():
+    case = random_problems.draw(294442694)  # on the way to one tone's open-circuit voltage, the current rises with it
+    with np.errstate(divide="raise", invalid="raise"):
+        result = wpt.design(case.problem, case.method, **case.options)
+    assert (result.status, audit.faults(case, result)) == ("converged", [])

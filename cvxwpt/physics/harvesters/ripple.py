@@ -9,6 +9,7 @@ from .table import Currents, Envelopes
 
 _SETTLED = 1e-7  # a relative step, which leaves an error of about its square
 _MOST_STEPS = 50
+_LEAST_DAMPING = 1e-15  # of the stiffness; less is lost to rounding, and the periodic solution is then not unique
 _LONGEST_FALL = 2.0  # in n·V_t beside a share of the voltage; a tangent overshoots where a diode is off
 
 
@@ -23,9 +24,10 @@ class Output(NamedTuple):
 def settle(envelopes: Envelopes, conductance: float, stiffness: float) -> tuple[Output, Currents]:
     """`conductance` is 1/R, and `stiffness` is C over the seconds between samples."""
     volts = np.repeat(envelopes.without_ripple(conductance)[0][:, None], envelopes.amplitudes.shape[1], axis=1)
+    least = _LEAST_DAMPING * max(stiffness, 1)
     for _ in range(_MOST_STEPS):
         currents = envelopes.currents(volts)
-        surplus, damping = currents.amperes - conductance * volts, conductance + np.maximum(-currents.by_volts, 1e-15)
+        surplus, damping = currents.amperes - conductance * volts, conductance + np.maximum(-currents.by_volts, least)
         residual = (surplus + np.roll(surplus, 1, 1)) / 2 - stiffness * (volts - np.roll(volts, 1, 1))
         ahead, behind = stiffness + damping / 2, stiffness - damping / 2
         step = _periodic(np.roll(behind, 1, 1) / ahead, residual / ahead)
