@@ -51,6 +51,14 @@ def test_eirp_is_the_most_over_all_directions(shape):
     assert array.pattern(w, array.grid()).max() > 0.7 * array.eirp(w)
 
 
+@pytest.mark.parametrize("seed", [44, 99, 163])
+def test_a_faint_antenna_decides_between_the_level_ridges_of_two_strong_ones(seed):
+    positions, w = drawn("cloud", seed)  # these have a direction in which all three add in phase
+    w = w[:3] * np.outer([1, 1, 1e-4], [0, 1, 0])
+    array = AntennaArray(1.0, positions[:3], FREQUENCIES, RECEIVER)
+    assert array.eirp(w) == pytest.approx(abs(w).sum() ** 2 / 2, rel=1e-7)
+
+
 @pytest.mark.parametrize("sine", [0, 0.3, 0.999, 1, -1])
 def test_a_steered_line_has_the_gain_of_its_antennas(sine):
     positions = np.outer(np.arange(4), [0, 0.4, 0])

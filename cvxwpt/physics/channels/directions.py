@@ -17,6 +17,7 @@ _FLAT = 1e-10  # radians of phase; an array that is thinner than this along an a
 _SPREAD = 2.0  # harmonics that the sphere's curvature adds to those of the array's width
 _SAMPLES = 4  # of a scan, across the narrowest lobe
 _FEW = 64  # contenders that cost less to climb from than to tell apart
+_MOST_CLIMBS = 4096  # at once, for their time and memory
 _HALVINGS = 12  # of a scan's cells, after which their heights differ by less than 1e-7
 _SETTLED = 1e-14  # the relative rise at which a climb ends
 _MOST_STEPS = 200  # of a climb; a lobe takes about five, and only a long, level ridge takes more
@@ -100,17 +101,20 @@ class Sphere:
         """
         cell = self._spans / (np.array(self.shape) - 1)
         corners = np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])[: 2**self.dimensions, : self.dimensions]
-        swing, most = 2 * np.ptp(heights), len(angles)  # the scan may miss both the top and the bottom
+        swing, kept = 2 * np.ptp(heights), angles  # the scan may miss both the top and the bottom
         for _ in range(_HALVINGS):
             fall = swing * np.sin(np.linalg.norm(cell * self._harmonics) / 4) ** 2
             near = np.flatnonzero(heights >= heights.max() - fall)
-            kept = angles[near[np.argsort(-heights[near])[:most]]]
+            # Along a level ridge they double each time, and their heights do not tell which ridge is the highest.
+            if len(kept) < len(near) and len(kept) <= _MOST_CLIMBS:
+                break
+            kept = angles[near[np.argsort(-heights[near])[: len(kept)]]]
             if len(kept) <= _FEW:
                 break
-            most, cell = len(kept), cell / 2  # along a level ridge they would double each time
+            cell = cell / 2
             angles = (kept[:, None] + corners * cell / 2).reshape(-1, self.dimensions)
             heights = pattern(angles)
-        return kept[: _FEW**2]
+        return kept[:_MOST_CLIMBS]
 
     def _climb(self, expansion: Expansion, angles: Array) -> tuple[Array, Array]:
         """Newton's method in a trust region from each of `angles`. It leaves saddles, such as the end of a line."""
