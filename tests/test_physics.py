@@ -56,6 +56,14 @@ def test_amplifier_jacobian_and_hessian(amplifier):
     np.testing.assert_allclose(np.matvec(hessian, derivatives.stacked(direction)), expected, atol=1e-5)
 
 
+@pytest.mark.parametrize("delay", np.arange(4) / 2048)
+def test_input_power_counts_a_spike_wherever_it_falls_between_samples(delay):
+    peak = 1 - 2e-5
+    powers = chain.input_power(wpt.Rapp(1, 1, 1), peak / 2 * np.array([[1, np.exp(2j * np.pi * delay)]]))
+    # The envelope's square is p = peak²·cos², and the input's is p / (1 - p), whose mean has a closed form.
+    assert powers[max(powers)] == pytest.approx((1 / np.sqrt(1 - peak**2) - 1) / 2, rel=1e-8)
+
+
 def test_input_power_gradient_and_hessian():
     rapp, w, direction = wpt.Rapp(2, 3, 2.5), weights((2, 5), size=0.4), weights((2, 5), 1)
     gradient, hessian = derivatives.expand_input_power(rapp, w, 1280)

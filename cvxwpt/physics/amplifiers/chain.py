@@ -8,6 +8,7 @@ from .base import Amplifier, curve_of
 
 DENSE = 256  # samples a tone
 _LEAST_DENSITY = 8  # samples for each tone of a wide input, whose outer tones are weak
+_AGREED = 1e-5  # between grids; the finest one is then far better, as the error falls exponentially
 _MOST_SAMPLES = 2**22  # over all antennas
 
 
@@ -39,14 +40,15 @@ def spill(output: Array, band: slice) -> float:
 def input_power(amplifier: Amplifier, transmit: Array) -> dict[int, float]:
     """Watts that the amplifier's inverse needs, by number of samples: from the dense grid to one that has converged.
 
-    Close to saturation the input has narrow spikes, which the dense grid alone can miss or overweigh.
+    Close to saturation the input has narrow spikes, which the dense grid alone can miss or overweigh. Three grids
+    must agree, since two do by chance at some places of a spike between the samples.
     """
     samples, powers = DENSE * transmit.shape[-1], {}
     while True:
         drive = curve_of(amplifier).drive(squared(envelope(transmit, samples)), 0)[0]
         powers[samples] = float(drive.sum()) / (2 * samples)
-        coarser = float(drive[:, ::2].sum()) / samples
-        if abs(coarser - powers[samples]) <= 1e-5 * coarser or 2 * drive.size > _MOST_SAMPLES:
+        means = [drive[:, ::stride].mean() for stride in (1, 2, 4)]
+        if np.ptp(means) <= _AGREED * means[0] or 2 * drive.size > _MOST_SAMPLES:
             return powers
         samples *= 2
 
