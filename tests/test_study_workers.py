@@ -105,7 +105,13 @@ def test_dask_survives_a_killed_worker_and_says_when_all_have_gone(cluster, star
     assert (first.poll(), second.poll()) == (-signal.SIGKILL, None)
     assert_same_rows(remote, run(methods))
 
-    after_each_row(monkeypatch, second.kill)
+    def kill_with_rows_not_yet_fetched():
+        while second.poll() is None:
+            if sum(task.state == "memory" for task in list(cluster.scheduler.tasks.values())) > 4:
+                second.kill()
+            time.sleep(0.02)
+
+    after_each_row(monkeypatch, kill_with_rows_not_yet_fetched)
     monkeypatch.setattr(module, "_PATIENCE_SECONDS", 0.5)
     with (
         Client(cluster) as client,

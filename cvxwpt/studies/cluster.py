@@ -61,7 +61,7 @@ def on_dask(client: Client, tasks: Iterator[Task]) -> Generator[Row, None, None]
                 future = finished.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
-            yield _collected(future, flying.pop(future))
+            yield _collected(future, flying.pop(future), census)
     except (ProblemError, DesignWarning):
         raise
     except Exception as error:
@@ -112,9 +112,9 @@ def _parcel(task: Task) -> bytes:
         ) from error
 
 
-def _collected(future: Any, task: Task) -> Row:
+def _collected(future: Any, task: Task, census: "_Census") -> Row:
     try:
-        answer = future.result()
+        answer = _fetched(future, census)
     except KilledWorker as error:  # it has been tried on several workers, and each died
         return task.failure(error)
     finally:
@@ -122,6 +122,19 @@ def _collected(future: Any, task: Task) -> Row:
     if isinstance(answer, str):
         raise ProblemError(f"scheduler: {answer}, and run again")
     return Row(*answer)
+
+
+def _fetched(future: Any, census: "_Census") -> Any:
+    """A finished task's answer. It dies with the worker that holds it, and Dask then waits for ever for another."""
+    seconds = _POLL_SECONDS
+    while True:
+        try:
+            return future.result(timeout=seconds)
+        except TimeoutError:
+            if future.status == "error":  # the task's own
+                raise
+            census.threads()
+            seconds *= 2  # each try starts the transfer again, so a slow link needs a longer one
 
 
 class _Census:
