@@ -108,7 +108,10 @@ def test_every_subproblem_is_disciplined_and_gives_its_value_again(method, optio
         problem = result.subproblem(index).problem
         assert problem.is_dcp(dpp=True)
         with solving.quietly():
-            assert problem.solve(solver="CLARABEL") == pytest.approx(row.value, rel=1e-6)
+            value = problem.solve(solver="CLARABEL")
+        if problem.status == "optimal_inaccurate":  # Clarabel's default steps can stall on a power cone
+            value = result.subproblem(index).solve("CLARABEL")
+        assert value == pytest.approx(row.value, rel=1e-6)
 
 
 def test_a_subproblem_can_be_read_edited_and_exported(tmp_path):
