@@ -69,3 +69,10 @@ def test_a_store_whose_match_is_detuned_by_its_own_voltage_gives_finite_scores()
     with np.errstate(divide="raise", invalid="raise"):
         result = wpt.design(case.problem, case.method, **case.options)
     assert (result.status, audit.faults(case, result)) == ("converged", [])
+
+
+@pytest.mark.long
+def test_a_small_rectenna_design_does_not_depend_on_the_seed():
+    case = random_problems.draw(452462026)  # 2 × 8 on a flat channel, with other optima 1.4 to 2% below the best
+    values = [wpt.design(case.problem, case.method, seed=seed).objective_value for seed in range(5)]
+    assert min(values) > 0.999 * max(values)

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from ..physics.harvesters.paper import FourthOrder
 from ..physics.values import Array
 from ..problem.problem import Problem
 from . import pulses
 from .starts import matched, normalised, targets
 
 _SHIFTS = np.array([-1, 1, -2, 2, -3, 3])[:, None]
+_FEW_TONES, _FEW_GAINS = 8, 32  # up to here the first starts find the fourth order's best; a rectenna has more optima
 _LARGEST_BROOD, _BROOD_WEIGHTS = 6, 20_000  # a larger brood finds nothing more, and more weights cost too much time
 
 
@@ -26,7 +28,8 @@ class Effort(NamedTuple):
 def effort(problem: Problem, constrained: bool) -> Effort:
     """A limit makes many more optima, since it rules out the even trains of pulses that are best without it."""
     weights = problem.antennas * problem.tones
-    if problem.tones <= 8 and weights * problem.receivers <= 32 and not constrained:
+    small = problem.tones <= _FEW_TONES and weights * problem.receivers <= _FEW_GAINS
+    if small and not constrained and isinstance(problem.harvester, FourthOrder):
         return Effort(0, 0, 0, 0)
     several = problem.antennas > 1 or problem.receivers > 1
     brood = 1
