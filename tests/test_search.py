@@ -22,6 +22,12 @@ def test_one_wave_is_enough_where_it_finds_no_rival(waves):
     assert len(waves) == 1
 
 
+def test_the_waves_go_on_under_a_mask_although_the_first_finds_no_rival(waves):
+    problem = oracle.multipath(4, 32, budgets=(0.1, 0.1), limits=wpt.Limits(tone_power=0.05))
+    assert wpt.design(problem, "model-i").status == "converged"
+    assert len(waves) >= offspring.effort(problem, True).patience
+
+
 def test_the_waves_go_on_where_good_optima_crowd(waves):
     problem = oracle.multipath(4, 32, budgets=(10, 10))
     assert wpt.design(problem, "model-ii").status == "converged"

@@ -49,14 +49,16 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
     problem, random, landscape = chain.problem, np.random.default_rng(seed), Landscape(chain)
     field = np.array([*initial, *chain.widened(chain.unit * starts.varied(problem, random))])
     effort = offspring.effort(problem, chain.constrained)
+    masked = any(each is chain.user or each.clips for each in chain.constraints)
     descent, best, fruitless = Descent(landscape.entered(field), landscape), np.inf, 0
     for wave in range(effort.waves + 1 if effort.waves else 0):
         if wave:
             young = chain.widened(offspring.of(problem, field[:_PARENTS, :, chain.band], effort, random))
             descent = descent.joined(landscape.entered(young))
         field, cost, _ = yield from _race(descent, landscape, max(wanted, _PARENTS), _RANKED, _LAPS)
-        # Where good optima crowd, the first wave nearly always moves the leader. If it cannot, later ones rarely do.
-        unrivalled = wave == 1 and abs(cost - best) < _RANKED
+        # Where good optima crowd, the first wave nearly always moves the leader. If it cannot, later ones rarely do,
+        # except under a mask, which leaves only the phases to choose.
+        unrivalled = wave == 1 and not masked and abs(cost - best) < _RANKED
         fruitless, best = 0 if cost < best - _NEW_OPTIMUM else fruitless + 1, min(cost, best)
         if unrivalled or fruitless == effort.patience:
             break
