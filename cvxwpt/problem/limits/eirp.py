@@ -92,7 +92,7 @@ class Eirp(Limit):
 
         A flat-topped lobe can grow a new top beside the old one. The tops of the last trials are cutting planes there.
         """
-        lobes = self.radiator.lobes(around.transmit, _MOST_ROWS // 2)
+        lobes = _lobes(self.radiator, around.transmit.tobytes(), self.shape)
         cuts = [_top(self.radiator, each.tobytes(), self.shape) for each in around.tried]
         steering = np.concatenate([lobes.steering, *cuts, *([] if self.steering is None else [self.steering])])
         rises = self._rises(lobes, around.transmit)
@@ -150,6 +150,12 @@ class Eirp(Limit):
             return (np.ones((1, self.shape[1], 1, 1)), np.array([self.bound**2 / 2])) if self.shape[0] == 1 else None
         steering = self.steering.mT
         return steering.conj()[..., None] * steering[..., None, :], np.full(len(steering), self.bound**2 / 2)
+
+
+@lru_cache(1)
+def _lobes(radiator: Any, weights: bytes, shape: tuple[int, int]) -> Lobes:
+    """An iterate's highest lobes. A subproblem needs them twice: for its step's directions, and for its term."""
+    return radiator.lobes(np.frombuffer(weights, complex).reshape(shape), _MOST_ROWS // 2)
 
 
 @lru_cache(_MOST_ROWS)
