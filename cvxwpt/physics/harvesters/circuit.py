@@ -91,11 +91,14 @@ class Circuit(NamedTuple):
         dc = np.full((*hertz.shape, 1), self.inductor_resistance * (self.diodes == 1))
         return self.junction.series_resistance + np.concatenate([dc, seen], axis=-1)
 
+    def loaded_gain(self, hertz: Array) -> Array:
+        """The volts of `thevenin` that are left across the junctions' capacitance."""
+        gain, impedance = self.thevenin(hertz)
+        return gain / (1 + 2j * np.pi * hertz * self.diodes * self.junction.junction_capacitance * impedance)
+
     def delay(self, hertz: Array) -> Array:
         """The seconds by which the match, loaded by the junctions' capacitance, delays an envelope."""
-        at = hertz[..., None] * np.array([1, 1 + 1e-6])
-        gain, impedance = self.thevenin(at)
-        loaded = gain / (1 + 2j * np.pi * at * self.diodes * self.junction.junction_capacitance * impedance)
+        loaded = self.loaded_gain(hertz[..., None] * np.array([1, 1 + 1e-6]))
         return abs(np.angle(loaded[..., 1] / loaded[..., 0])) / (2e-6 * np.pi * hertz)
 
 

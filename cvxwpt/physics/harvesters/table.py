@@ -73,8 +73,7 @@ class Table:
 
     def __init__(self, circuit: Circuit, center: float, half_span: float) -> None:
         self.junction, hertz = circuit.junction, center + half_span * np.array([-1.0, 0, 1])
-        gain, impedance = circuit.thevenin(hertz)
-        loaded = gain / (1 + 2j * np.pi * hertz * circuit.diodes * self.junction.junction_capacitance * impedance)
+        loaded = circuit.loaded_gain(hertz)
         self.a, self.v = Axis(_EVEN_VOLTS / abs(loaded).max()), Axis(_EVEN_VOLTS * circuit.diodes, -_BELOW)
         # Breakdown holds each diode near half its knee, however hard it is driven.
         top = circuit.diodes * min(0.7 * self.junction.knee, _HIGHEST_VOLTS)
