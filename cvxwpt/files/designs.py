@@ -62,15 +62,19 @@ def _parts(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _completed(figures: dict[str, float], problem: Problem, transmit: Array) -> dict[str, float]:
-    """`figures`, with those that the first release did not save. It knew of no antennas, so their EIRP is unknown."""
+    """`figures`, with those that the first release did not save."""
     first = {name: figures[name] for name in _FIRST_FIGURES}
-    later = {
-        "received_power": float(power(link_of(problem).received(transmit))),
+    return first | later_figures(first, float(power(link_of(problem).received(transmit)))) | figures
+
+
+def later_figures(first: Mapping[str, float], received_power: float) -> dict[str, float]:
+    """The figures that the first release did not store, from those that it did. Without antennas, it has no EIRP."""
+    return {
+        "received_power": received_power,
         "efficiency": first["dc_power"] / (first["dc_supply"] + first["input_power"] or math.nan),
         "eirp": math.nan,
         "leakage": first["filtered_power"] / (first["transmit_power"] or math.nan),
     }
-    return first | later | figures
 
 
 def _with_nan(entries: dict[str, Any]) -> dict[str, Any]:

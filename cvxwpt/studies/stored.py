@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import ProblemError
+from ..files.designs import later_figures
 from ..files.problems.saved import decode, encode
 from ..physics.channels.measured import Measured
 from ..physics.signals import Band
@@ -73,14 +74,8 @@ def restore_row(data: dict[str, Any]) -> Row:
     """A line of rows.jsonl. Figures that the first release did not record are filled in where they follow from it."""
     figures = {str(name): float(value) for name, value in data["figures"].items()}
     if figures and "efficiency" not in figures:
-        figures["received_power"] = _ratio(figures["dc_power"], figures["rf_to_dc_efficiency"])
-        figures["efficiency"] = _ratio(figures["dc_power"], figures["dc_supply"] + figures["input_power"])
-        figures["leakage"] = _ratio(figures["filtered_power"], figures["transmit_power"])
+        figures |= later_figures(figures, figures["dc_power"] / (figures["rf_to_dc_efficiency"] or math.nan))
     return Row(int(data["row"]), str(data["status"]), bool(data["feasible"]), str(data["notes"]), figures)
-
-
-def _ratio(above: float, below: float) -> float:
-    return above / below if below else math.nan
 
 
 def difference(stored: Plan, wanted: Plan) -> str | None:
