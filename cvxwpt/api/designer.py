@@ -10,7 +10,7 @@ import numpy as np
 from ..convex.solvers import check_solver
 from ..errors import ProblemError, choose, warn
 from ..physics.amplifiers.base import curve_of
-from ..physics.signals import squared
+from ..physics.signals import resized, squared
 from ..physics.values import Array, finite_array
 from ..problem.options import Options
 from ..problem.problem import Problem, link_of
@@ -21,7 +21,7 @@ from ..scp.run import Run
 from .result import Result, assemble, evaluated, record_of
 from .subproblem import Subproblem
 from .verification import cautions
-from .widening import narrower, resized, worth
+from .widening import narrower, worth
 
 MAX_INPUT_WEIGHTS = 2**22
 _ONE_TONE = 0.999  # the share of the power in one tone, above which the others are a remnant of the iteration

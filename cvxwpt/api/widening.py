@@ -3,9 +3,8 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ..errors import ProblemError
+from ..physics.signals import resized
 from ..physics.values import Array
 from ..problem.options import Options
 from ..problem.problem import Problem
@@ -25,12 +24,6 @@ def narrower(problem: Problem, method: str, options: Options, tones: int) -> Arr
     except ProblemError:
         return None
     return resized(verify(problem, METHODS[method].route, run.best.weights).input_weights, problem.tones, tones)
-
-
-def resized(weights: Array, band: int, tones: int) -> Array:
-    """Input `weights` around a `band` of so many tones, cut or padded with silence to `tones`."""
-    first = tones + (weights.shape[1] - band) // 2 - (tones - band) // 2
-    return np.pad(weights, ((0, 0), (tones, tones)))[:, first : first + tones]
 
 
 def worth(problem: Problem, wide: Array, in_band: Array) -> str:

@@ -66,6 +66,12 @@ def power(weights: Array) -> Array:
     return 0.5 * squared(weights).sum(axis=(-2, -1))
 
 
+def resized(weights: Array, band: int, tones: int) -> Array:
+    """Input `weights` around a `band` of so many tones, cut or padded with silence to `tones`."""
+    first = tones + (weights.shape[1] - band) // 2 - (tones - band) // 2
+    return np.pad(weights, ((0, 0), (tones, tones)))[:, first : first + tones]
+
+
 def envelope(weights: Array, samples: int) -> Array:
     """One period of Σ w_n e^{j2πnt}, at `samples` even instants. Single precision stays single."""
     tones = weights.shape[-1]

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..physics.amplifiers.chain import amplify
 from ..physics.channels.radiation import Cut
-from ..physics.signals import spectrum, squared
+from ..physics.signals import resized, spectrum, squared
 from ..physics.values import Array
 from .quantities import dbm, decibels
 from .record import Record
@@ -25,9 +25,7 @@ def plot_spectrum(design: Record) -> Figure:
     extra = (design.input_weights.shape[1] - tones) // 2
     aside = max(_FEWEST_ASIDE, tones, min(extra, 2 * tones))
     index = np.arange(-aside, tones + aside)
-    cut = max(extra - aside, 0)
-    driven = amplifier.gain * design.input_weights[:, cut : tones + 2 * extra - cut]
-    driven = np.pad(driven, [(0, 0), (aside - extra + cut,) * 2])
+    driven = amplifier.gain * resized(design.input_weights, tones, len(index))
     if design.linear:
         output = driven
     else:
