@@ -57,12 +57,7 @@ def _model_i(problem: Problem, options: Options) -> Model:
 def _model_ii(problem: Problem, options: Options) -> Model:
     surrogate, barrier = options.surrogate, options.algorithm == "paper"
     if barrier:
-        if (
-            options.constraints
-            or options.penalty
-            or InverseChain(problem).limits
-            or (problem.objective == "min" and problem.receivers > 1)
-        ):
+        if options.constraints or options.penalty or InverseChain(problem).limits or link_of(problem).weakest:
             raise ProblemError(
                 'algorithm: the barrier method of "paper" knows only the two budgets and a summed objective; '
                 'use "accelerated" with constraints, a penalty, limits or the objective "min"'

@@ -25,6 +25,8 @@ _RESOLVED = 1e-13  # times G²; the spill's curvature is a difference of such nu
 class ModelI(Model):
     """Each subproblem is a step of penalty SQP."""
 
+    chain: ForwardChain
+
     @property
     def constrainable(self) -> dict[str, tuple[tuple[int, int], float]]:
         return super().constrainable | {"input": ((self.problem.antennas, self.chain.tones), self.chain.unit)}
@@ -32,10 +34,6 @@ class ModelI(Model):
     @property
     def elastic(self) -> bool:
         return self.user is not None or bool(self.limits)
-
-    @property
-    def _spills(self) -> bool:
-        return any(limit.on_spill for limit in self.limits)
 
     def restore(self, weights: Array, near: Point | None) -> tuple[Array, Sent]:
         problem = self.problem
@@ -46,7 +44,7 @@ class ModelI(Model):
 
     def send(self, weights: Array) -> Sent:
         transmit, output = amplify(self.amplifier, weights, self.problem.tones)
-        return Sent(transmit, spill(output, self.chain.band) if self._spills else 0.0, weights)
+        return Sent(transmit, spill(output, self.chain.band) if self.chain.spills else 0.0, weights)
 
     def linearise(self, expansion: Expansion, around: Around, gradients: Array) -> Recipe:
         problem, point, unit, band = self.problem, expansion.point, around.unit, self.chain.band
@@ -58,7 +56,7 @@ class ModelI(Model):
         known = expansion.multipliers
         pull = unstacked(known["move"]) if known else gradients[np.linalg.norm(gradients, axis=(1, 2)).argmin()]
         pull = envelope(self.chain.widened(pull), samples)
-        if self._spills:
+        if self.chain.spills:
             removed, spill_slope, spill_gram = linearise_spill(self.amplifier, point.weights, band, samples)
             pull = pull - known.get("spill", 0.0) * removed / (point.sent.spill + 1e-300)
         jacobian, hessian = linearise_amplifier(self.amplifier, point.weights, band, pull)
@@ -67,7 +65,7 @@ class ModelI(Model):
         basis = None
         if (others := self.constraint_gradients(around)) is not None:
             seeds = [x, jacobian.mT @ np.dstack([w, *stacked(gradients), *others])]
-            seeds += [spill_slope] if self._spills else []
+            seeds += [spill_slope] if self.chain.spills else []
             basis = step_basis(np.dstack(seeds), lambda block: hessian @ block + jacobian.mT @ (jacobian @ block))
         jacobian = restrict(jacobian, basis)
 
@@ -78,7 +76,7 @@ class ModelI(Model):
             further["input_penalty"] = expansion.penalty
         recipe.add(terms.drive, input_now=x, input_level=drive / math.sqrt(2 * problem.input_power), **further)
         recipe.add(terms.amplifier_curvature, curvature=convex_factor(restrict_form(hessian, basis)))
-        if self._spills:
+        if self.chain.spills:
             slope, gram = restrict(spill_slope[:, None], basis)[:, 0], restrict_form(spill_gram, basis)
             now, rows = _spill_norm(point.sent.spill, slope, gram, _RESOLVED * self.amplifier.gain**2)
             recipe.add(

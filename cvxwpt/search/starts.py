@@ -138,7 +138,8 @@ def normalised(weights: Array) -> Array:
 
 def targets(problem: Problem, count: int, random: Generator) -> Array:
     """The channel that each start is matched to: with several receivers, one of them or a blend."""
-    h = link_of(problem).usable_gains
+    link = link_of(problem)
+    h = link.usable_gains
     if problem.receivers == 1:
         return np.broadcast_to(h, (count, *h.shape[1:]))
     size = np.linalg.norm(h, axis=(1, 2))
@@ -146,10 +147,8 @@ def targets(problem: Problem, count: int, random: Generator) -> Array:
     if problem.objective == "min":
         shares /= size**2
     else:
-        shares *= np.sqrt(link_of(problem).priorities)
-        best = np.argsort(-link_of(problem).priorities * size**2)[
-            : np.count_nonzero(link_of(problem).priorities * size)
-        ]
+        shares *= np.sqrt(link.priorities)
+        best = np.argsort(-link.priorities * size**2)[: np.count_nonzero(link.priorities * size)]
         for index in range(1, count):
             if index % 3:
                 shares[index] *= np.where(np.arange(problem.receivers) == best[index // 3 % len(best)], 1, 0.05)
