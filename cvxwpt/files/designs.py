@@ -11,7 +11,7 @@ from ..physics.values import Array
 from ..problem.problem import Problem, link_of
 from ..problem.reception import dc_outputs
 from .atomic import PathLike
-from .problems.saved import decode, encode, read_json
+from .problems.saved import decode, encode, opening, read_json
 
 FORMAT = 1
 _ENCODED = ("problem", "method", "status", "feasible", "input_weights", "transmit_weights", "z_dc_per_receiver")
@@ -39,13 +39,8 @@ def design_parts(data: Any, path: PathLike) -> dict[str, Any]:
         raise ProblemError(f"{path}: this is a schedule of several designs; read it with load_schedule")
     if not isinstance(data, dict) or not isinstance(data.get("format"), int):
         raise ProblemError(f'{path}: not a saved design, because it has no "format" number')
-    if data["format"] != FORMAT:
-        raise ProblemError(f"{path}: its format is {data['format']}, and this cvxwpt reads {FORMAT}; upgrade cvxwpt")
-    try:
+    with opening(path, "design", data["format"], FORMAT):
         return _parts(data)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
-        raise ProblemError(f"{path}: this saved design is damaged: {cause}") from None
 
 
 def _parts(data: dict[str, Any]) -> dict[str, Any]:

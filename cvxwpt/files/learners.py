@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import ProblemError
 from .atomic import PathLike, replacing
-from .problems.saved import encode, read_json
+from .problems.saved import encode, opening, read_json
 
 FORMAT = "cvxwpt-learner/1"
 
@@ -25,17 +25,9 @@ def write_learner(path: PathLike, parts: Mapping[str, Any]) -> None:
 @contextmanager
 def reading_learner(path: PathLike) -> Iterator[dict[str, Any]]:
     """Yield the file's parts as they are stored. Whatever goes wrong in making use of them is blamed on the file."""
-    try:
-        data = read_json(path)
-    except ProblemError as error:
-        raise ProblemError(str(error).replace("saved design", "saved learner")) from None
+    data = read_json(path, "learner")
     stated = data.get("format") if isinstance(data, dict) else None
     if not (isinstance(stated, str) and stated.startswith("cvxwpt-learner/")):
         raise ProblemError(f'{path}: not a saved learner, because its "format" is not "{FORMAT}"')
-    if stated != FORMAT:
-        raise ProblemError(f'{path}: its format is "{stated}", and this cvxwpt reads "{FORMAT}"; upgrade cvxwpt')
-    try:
+    with opening(path, "learner", stated, FORMAT):
         yield data
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
-        raise ProblemError(f"{path}: this saved learner is damaged: {cause}") from None

@@ -10,7 +10,7 @@ from .. import units
 from ..errors import ProblemError, choose, count
 from .atomic import PathLike
 from .designs import design_parts
-from .problems.saved import encode, read_json
+from .problems.saved import encode, opening, read_json
 
 FORMAT = 1
 _ROUNDING = 1e-9  # by which the shares may add up to more than 1
@@ -29,16 +29,11 @@ def is_schedule(data: Any) -> bool:
 
 def read_schedule(path: PathLike) -> dict[str, Any]:
     """The fields of the schedule that a file holds. Its designs are as `read_design` gives them."""
-    data = read_json(path)
+    data = read_json(path, "schedule")
     if not is_schedule(data):
         raise ProblemError(f'{path}: not a saved schedule, because its "kind" does not say so; try load_result')
-    if (stated := count(f"{path}: format", data.get("format"))) != FORMAT:
-        raise ProblemError(f"{path}: its format is {stated}, and this cvxwpt reads {FORMAT}; upgrade cvxwpt")
-    try:
+    with opening(path, "schedule", count(f"{path}: format", data.get("format")), FORMAT):
         return _parts(data)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise ProblemError(f"{path}: this saved schedule is damaged: {cause}") from None
 
 
 def _parts(data: dict[str, Any]) -> dict[str, Any]:

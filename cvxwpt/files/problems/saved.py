@@ -3,6 +3,8 @@
 import json
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
@@ -79,8 +81,8 @@ def tabulated(amplifier: Amplifier) -> TableAmplifier:
     )
 
 
-def read_json(path: PathLike) -> Any:
-    """A JSON file's content, in any of the encodings that a shell's redirection writes."""
+def read_json(path: PathLike, kind: str = "design") -> Any:
+    """The content of a saved `kind`, in any of the encodings that a shell's redirection writes."""
     try:
         if Path(path).stat().st_size > MAX_BYTES:
             raise ProblemError(f"{path}: above the limit of {MAX_BYTES} bytes")
@@ -88,4 +90,18 @@ def read_json(path: PathLike) -> Any:
     except OSError as error:
         raise ProblemError(f"{path}: cannot be read ({error.strerror})") from None
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise ProblemError(f"{path}: not a saved design, because it is not valid JSON ({error})") from None
+        raise ProblemError(f"{path}: not a saved {kind}, because it is not valid JSON ({error})") from None
+
+
+@contextmanager
+def opening(path: PathLike, kind: str, stated: int | str, known: int | str) -> Iterator[None]:
+    """Refuse a saved `kind` whose `stated` format is not the `known` one. A fault in the block is the file's damage."""
+    if stated != known:
+        raise ProblemError(
+            f"{path}: its format is {json.dumps(stated)}, and this cvxwpt reads {json.dumps(known)}; upgrade cvxwpt"
+        )
+    try:
+        yield
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise ProblemError(f"{path}: this saved {kind} is damaged: {cause}") from None
