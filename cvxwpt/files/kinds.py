@@ -4,16 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import ProblemError
-from .amplifiers.sweeps import is_sweep, is_sweep_key, read_amplifier
-from .channels.reading import is_channel_key, read_channel
+from .amplifiers.columns import is_sweep, is_sweep_key
+from .amplifiers.sweeps import read_amplifier
+from .channels.reading import read_channel
 from .channels.touchstone import is_touchstone
 from .rectennas.figures import role_of
 from .rectennas.readings import is_readings_key, read_readings
-from .tables.delimited import NoHeaderError
 from .tables.formats import Source
-from .tables.headings import Heading
+from .tables.headings import LOAD, Heading
 from .tables.table import Table
 from .tables.traces import part_of
+from .tables.vocabulary import NoHeaderError, Vocabulary
 
 READERS: dict[str, Callable[..., Any]] = {"channel": read_channel, "sweep": read_amplifier, "readings": read_readings}
 
@@ -23,7 +24,7 @@ def kind_of(source: Source, keys: dict[str, Any]) -> str | None:
     if is_touchstone(source.text, source):
         return "channel"
     try:
-        tables = source.tables(_is_key, "", keys.get("columns"), keys.get("decimal"), keys.get("sheet"))
+        tables = source.tables(Vocabulary(_is_key), keys.get("columns"), keys.get("decimal"), keys.get("sheet"))
     except ProblemError as error:
         if source.text or "columns" in keys or isinstance(error, NoHeaderError):
             return None
@@ -32,7 +33,7 @@ def kind_of(source: Source, keys: dict[str, Any]) -> str | None:
 
 
 def _is_key(heading: Heading) -> bool:
-    return is_channel_key(heading) or is_sweep_key(heading) or is_readings_key(heading)
+    return heading.is_coordinate or is_sweep_key(heading) or is_readings_key(heading)
 
 
 def _kind(table: Table) -> str | None:
@@ -40,7 +41,7 @@ def _kind(table: Table) -> str | None:
     if any(heading.is_delay for heading in table.headings):
         return "channel"
     roles = {role_of(heading) for heading in table.headings if part_of(heading) is None}
-    has_load = "load" in roles or any("load (ohm)" in heading.settings for heading in table.headings)
+    has_load = "load" in roles or any(LOAD in heading.settings for heading in table.headings)
     has_dc = bool(roles & {"volts", "current", "efficiency"})
     outputs = [heading for heading in table.headings if heading.has({"pout", "output", "out", "gain", "po", "s21"})]
     has_rf_output = any(role_of(heading) not in ("volts", "current") and not heading.has({"dc"}) for heading in outputs)

@@ -14,10 +14,10 @@ from .tables.formats import Source
 from .tables.headings import Heading
 from .tables.numbers import is_number, split_unit, tidy
 from .tables.table import Table, quoted
+from .tables.vocabulary import Vocabulary
 
 _SILENT = {"silent", "asleep", "none"}
 _VOLTS = {"volts": 1.0, "volt": 1.0, "v": 1.0, "mv": 1e-3, "millivolts": 1e-3, "uv": 1e-6, "μv": 1e-6}
-_EXAMPLE = '["probe", "volts"]'
 
 
 class Row(NamedTuple):
@@ -48,7 +48,7 @@ def _write(path: PathLike, names: list[str], rows: Sequence[Sequence[Any]]) -> N
 
 def read_probes(path: PathLike, receivers: int, decimal: str | None = None) -> list[Row]:
     """The rows of such a table, as a text editor or a spreadsheet has saved it."""
-    tables = Source(path).rows(_is_probe, _EXAMPLE, None, decimal, None)
+    tables = Source(path).rows(Vocabulary(_is_probe, '"probe", "volts"'), decimal=decimal)
     return [row for table in tables for row in _rows(table, receivers)]
 
 
@@ -57,7 +57,7 @@ def _is_probe(heading: Heading) -> bool:
 
 
 def _rows(table: Table, receivers: int) -> list[Row]:
-    numbers = table.numbers(next(column for column, heading in enumerate(table.headings) if _is_probe(heading)))
+    numbers = table.numbers(table.where(_is_probe)[0])
     columns = _volts_columns(table, receivers)
     empty = np.array([[not cell for cell in table.cells(column)] for column in columns]).T
     volts = np.array([_volts(table, column) for column in columns]).T
@@ -85,7 +85,7 @@ def _volts_columns(table: Table, receivers: int) -> list[int]:
 
 def _volts(table: Table, column: int) -> Array:
     """NaN where a cell is empty, or says that the sensor was silent."""
-    cells, volts = table.cells(column), np.full(len(table.columns[column]), math.nan)
+    cells, volts = table.cells(column), np.full(table.length, math.nan)
     filled = [row for row, cell in enumerate(cells) if cell.lower() not in {"", *_SILENT}]
     for row in filled:
         if not is_number(cells[row]):

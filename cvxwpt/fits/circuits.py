@@ -93,11 +93,6 @@ class Candidate(NamedTuple):
         return self.guess.replace(**{name: getattr(self.guess, name) * factor for name, factor in factors})
 
 
-def take(readings: Readings, rows: Array) -> Readings:
-    """Some of the readings."""
-    return readings._replace(watts=readings.watts[rows], volts=readings.volts[rows], load=readings.load[rows])
-
-
 def load_volts(board: Rectenna, readings: Readings, near: Array | None = None) -> tuple[Array, Array]:
     """The board's volts across each reading's load, and the harmonics, which a similar board may start `near`."""
     circuit = circuit_of(board, Band(1, readings.hertz))
@@ -157,8 +152,8 @@ def unseen_error(readings: Readings, held: dict[str, Any], family: Family) -> fl
     seen = np.isin(readings.watts, np.unique(readings.watts)[::2])
     if seen.all() or seen.sum() < least_readings(family, held):
         return math.nan
-    board = _search(take(readings, seen), held, family)
-    return error_on(board, take(readings, ~seen)) if board else math.inf
+    board = _search(readings.take(seen), held, family)
+    return error_on(board, readings.take(~seen)) if board else math.inf
 
 
 def _search(readings: Readings, held: dict[str, Any], family: Family) -> Rectenna | None:
@@ -184,10 +179,10 @@ def _spread(readings: Readings, most: int) -> Readings:
     """At most so many readings from all levels and loads, whatever their order in the files."""
     order = np.lexsort([readings.volts, readings.watts])
     if order.size <= most:
-        return take(readings, order)
+        return readings.take(order)
     # Even steps could fall on the same load at every level, and steps of the golden ratio cannot.
     shares = np.arange(most) * (math.sqrt(5) - 1) / 2 % 1
-    return take(readings, order[np.unique((shares * order.size).astype(int))])
+    return readings.take(order[np.unique((shares * order.size).astype(int))])
 
 
 def _guesses(keys: dict[str, Any], loads: tuple[float, ...], readings: Readings) -> list[Rectenna]:

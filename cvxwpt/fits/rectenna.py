@@ -17,7 +17,7 @@ from ..files.pictures import save_figure
 from ..files.problems.documents import read_document
 from ..files.problems.editing import put_table, toml_value
 from ..files.problems.keys import check_keys, class_keys
-from ..files.rectennas.readings import Readings, read_readings
+from ..files.rectennas.readings import SAME_FREQUENCY, Readings, read_readings
 from ..physics.harvesters.rectenna import Rectenna
 from ..physics.values import Array, Derived, Value
 from . import circuits
@@ -34,7 +34,6 @@ _ONE_LEVEL = 10**0.1  # and for RF powers
 _POOR = 0.05  # an RMS error that needs a look
 _OVERFITTED = 1.5  # times the fit's own error, above which the error on unseen readings is news
 _WORKING = 0.1  # of the best efficiency; below it a board is nearly unloaded, and its current is a small difference
-_SAME_FREQUENCY = 1e-6
 _NO_BREAKDOWN = 1e3  # volts
 
 
@@ -78,7 +77,7 @@ class RectennaFit:
         """
         watts, volts, load = self.readings[:3]
         efficiency = volts**2 / load / watts
-        working = circuits.take(self.readings, efficiency > _WORKING * efficiency.max())
+        working = self.readings.take(efficiency > _WORKING * efficiency.max())
         if not working.volts.size:
             return math.nan
         return circuits.rms(circuits.held_amperes(self.harvester, working) * working.load / working.volts)
@@ -211,7 +210,7 @@ def _read_all(paths: list[Any], how: dict[str, Any]) -> Readings:
         raise ProblemError(f"load: it lists {len(loads)} loads for {len(paths)} files; give one, or one for each file")
     parts = [read_readings(path, **how | {"load": load}) for path, load in zip(paths, loads, strict=True)]
     for path, part in zip(paths, parts, strict=True):
-        if not math.isclose(part.hertz, parts[0].hertz, rel_tol=_SAME_FREQUENCY):
+        if not math.isclose(part.hertz, parts[0].hertz, rel_tol=SAME_FREQUENCY):
             raise ProblemError(
                 f"{path}: its readings are at {part.hertz / 1e6:.10g} MHz, and those of {paths[0]} at "
                 f"{parts[0].hertz / 1e6:.10g} MHz; a fit holds at one frequency, so fit them apart"

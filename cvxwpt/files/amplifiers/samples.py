@@ -8,6 +8,8 @@ from ...physics.signals import squared
 from ...physics.values import Array
 from ..tables.table import Table
 
+Points = tuple[Array, Array, Array]  # of a curve: its inputs and outputs in volts, and its phases in radians
+
 _FEWEST_SAMPLES, _FEWEST_LEVELS = 100, 50
 _NOISY_IN_ORDER, _NOISY = 1e-2, 5e-4  # the noise over the highest output, above which readings are a cloud
 _PRECISION = 0.01  # of each bin's gain, as far as `_FEWEST_BINS` allows
@@ -25,8 +27,8 @@ def is_scattered(inputs: Array, outputs: Array) -> bool:
     return _noise(outputs[np.argsort(inputs)]) > (_NOISY_IN_ORDER if in_order else _NOISY) * outputs.max()
 
 
-def from_captures(table: Table, x: Array, y: Array) -> tuple[Array, Array, Array]:
-    """Inputs, outputs and phases from complex samples of the input `x` and the output `y`."""
+def from_captures(table: Table, x: Array, y: Array) -> Points:
+    """The curve from complex samples of the input `x` and the output `y`."""
     if np.count_nonzero(x) < 4 * _FEWEST_BINS or not y.any():
         raise table.error(f"captures need {4 * _FEWEST_BINS} samples or more that are not zero")
     x_scaled, y_scaled = x / abs(x).max(), y / abs(y).max()
@@ -40,8 +42,8 @@ def from_captures(table: Table, x: Array, y: Array) -> tuple[Array, Array, Array
     return binned(abs(x), y * np.exp(-1j * np.angle(x)))
 
 
-def binned(inputs: Array, outputs: Array) -> tuple[Array, Array, Array]:
-    """Inputs, outputs and phases of bins, each with the least-squares gain of its complex `outputs`."""
+def binned(inputs: Array, outputs: Array) -> Points:
+    """A point for each bin, with the least-squares gain of its complex `outputs`."""
     order = np.argsort(inputs)[np.count_nonzero(inputs == 0) :]
     a, y = inputs[order], outputs[order]
     noise, energy, starts = _noise(y), np.cumsum(squared(y)), [0]

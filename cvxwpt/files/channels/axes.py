@@ -14,6 +14,7 @@ from ..tables.traces import Trace
 # Several axes of one name are joined. So each receive antenna is a receiver, and each snapshot of a batch a packet.
 _P, _R, _A, _T = _ORDER = "packets", "receivers", "antennas", "tones"
 _ALIASES = {"paths": _T, "snapshots": _P}
+_MOST_PROPOSED = 4
 
 
 class Layout(NamedTuple):
@@ -24,7 +25,6 @@ class Layout(NamedTuple):
     delays: tuple[int, ...] = ()
 
 
-_OWN = [Layout("", _ORDER[-size:]) for size in (1, 2, 3, 4)]
 _QUADRIGA = Layout("QuaDRiGa", (_R, _A, _T, _P), (2, 3))  # qd_channel's coeff and delay, and its fr()
 _DEEPMIMO = Layout("DeepMIMO", (_R, _R, _A, _T))  # its channel
 _DEEPMIMO_PATHS = Layout("DeepMIMO", (_R, _T))  # its power, phase and delay
@@ -55,19 +55,22 @@ class Shaped(NamedTuple):
 
 def arranged(shaped: Shaped, axes: Any, packet: int | None) -> tuple[Array, Array | None, str]:
     """The gains and any delays of one packet as (receivers, antennas, points), and whose layout they had."""
-    shaped, layout = _as_named(shaped, axes, packet) if axes is not None else (shaped, _only_layout(shaped, packet))
+    if axes is None:
+        layout = _only_layout(shaped, packet)
+    else:
+        shaped, layout = _as_named(shaped, axes, packet)
     trace, gains, points, delays = shaped
-    if points not in (None, tones := _size(gains, layout, _T)):
+    packets, _, _, tones = shape = [_size(gains, layout, name) for name in _ORDER]
+    if points not in (None, tones):
         raise ProblemError(f"channel.axes: its tones are {tones}, and the file has {points} frequencies")
     if delays is not None:
         delays = np.broadcast_to(delays.reshape(_only_delay_shape(shaped, layout)), gains.shape)
-    if packet is None and (packets := _size(gains, layout, _P)) > 1:
+    if packet is None and packets > 1:
         raise trace.table.error(
             f"it holds {packets} packets or snapshots; choose one, counted from 0, as in packet = 0"
         )
-    packet = count("channel.packet", packet or 0, least=0, most=_size(gains, layout, _P) - 1)
+    packet = count("channel.packet", packet or 0, least=0, most=packets - 1)
     order = np.argsort([_ORDER.index(name) for name in layout.names], kind="stable")
-    shape = [_size(gains, layout, name) for name in _ORDER]
 
     def chosen(values: Array) -> Array:
         return values.transpose(order).reshape(shape)[packet]
@@ -87,9 +90,8 @@ def _meaning(gains: Array, layout: Layout) -> tuple[str, ...]:
 def _as_named(shaped: Shaped, axes: Any, packet: int | None) -> tuple[Shaped, Layout]:
     """By the user's names, which may pass over axes of length 1."""
     listed = axes if isinstance(axes, list | tuple) else [axes]
-    names = tuple(
-        _ALIASES.get(name, name) for name in (choose("channel.axes", e, [*_ORDER, *_ALIASES]) for e in listed)
-    )
+    written = [choose("channel.axes", name, [*_ORDER, *_ALIASES]) for name in listed]
+    names = tuple(_ALIASES.get(name, name) for name in written)
     gains = shaped.gains
     if gains.ndim == 1 and len(names) == 2:  # MATLAB's row or column
         gains = gains.reshape([-1 if name == (_T if _T in names else names[0]) else 1 for name in names])
@@ -109,17 +111,19 @@ def _as_named(shaped: Shaped, axes: Any, packet: int | None) -> tuple[Shaped, La
 def _layouts(shaped: Shaped, packet: int | None) -> list[Layout]:
     """Those that the array, and its frequencies or delays, could be in."""
     trace, gains, points, delays = shaped
-    name = trace.name.rpartition(".")[2].lower()
+    name = trace.variable.lower()
+    own = Layout("", _ORDER[-gains.ndim :])
     if name == "coeff" and gains.ndim == 3:  # MATLAB drops the last axis of a single snapshot
-        return [_OWN[2]] * _fits(shaped, _OWN[2])
+        return [own] if _fits(shaped, own) else []
     if gains.ndim > 3:
-        known = [_QUADRIGA] if name == "coeff" else [_OWN[3], *(_OF_TONES if delays is None else _OF_PATHS)]
+        known = [_QUADRIGA] if name == "coeff" else [own, *(_OF_TONES if delays is None else _OF_PATHS)]
     elif delays is not None and "db" in trace.parts and gains.ndim == 2 and _has_powers(trace):
         known = [_DEEPMIMO_PATHS]
     else:
-        known = [Layout("", (_P, *_ORDER[5 - gains.ndim :]))] if packet is not None and gains.ndim > 1 else _OWN[:3]
+        lead = () if packet is None else (_P,)
+        known = [Layout("", (*lead, *own.names[1:])) if lead and gains.ndim > 1 else own]
         if points is not None or (delays is not None and np.squeeze(delays).ndim <= 1):  # the vector tells its axis
-            known += [Layout("", (_P,) * (packet is not None) + (_T, _A))]
+            known.append(Layout("", (*lead, _T, _A)))
     known = [each for each in known if len(each.names) == gains.ndim and (packet is None or _P in each.names)]
     return [each for each in known if _fits(shaped, each)]
 
@@ -136,7 +140,7 @@ def _fits(shaped: Shaped, layout: Layout) -> bool:
 
 def _only_layout(shaped: Shaped, packet: int | None) -> Layout:
     trace, gains, points, delays = shaped
-    if delays is None and points is None and gains.ndim > 3 and trace.name.rpartition(".")[2] in ("a", "coeff"):
+    if delays is None and points is None and gains.ndim > 3 and trace.variable in ("a", "coeff"):
         raise trace.table.error(f'"{trace.name}" is how a ray tracer names the gains of paths; save their delays too')
     layouts = [each for each in _layouts(shaped, packet) if not _are_snapshots(shaped, each)]
     if delays is None and points is None and packet is not None and 1 < gains.ndim <= 4:
@@ -177,12 +181,13 @@ def _question(shaped: Shaped, layouts: list[Layout]) -> ProblemError:
     if not layouts:
         return trace.table.error(f"{found}, which do not fit each other; save delays of the same shape, or one a path")
     layouts = sorted(layouts, key=lambda each: -_size(gains, each, _T))  # most arrays have more tones than antennas
-    distinct = {_meaning(gains, each): each for each in reversed(layouts)}
-    choices = []
-    for layout in [each for each in layouts if each in distinct.values()][:4]:
+    distinct: dict[tuple[str, ...], str] = {}
+    for layout in layouts:
         names = ["paths" if name == _T and delays is not None else name for name in layout.names]
-        choices.append(f"axes = [{quoted(names)}]" + f" if it is from {layout.maker}" * bool(layout.maker))
-    return trace.table.error(f"{found}; name its axes in order, as in {', or '.join(dict.fromkeys(choices))}")
+        maker = f" if it is from {layout.maker}" if layout.maker else ""
+        distinct.setdefault(_meaning(gains, layout), f"axes = [{quoted(names)}]{maker}")
+    choices = ", or ".join(list(distinct.values())[:_MOST_PROPOSED])
+    return trace.table.error(f"{found}; name its axes in order, as in {choices}")
 
 
 def _delay_shapes(shaped: Shaped, layout: Layout) -> set[tuple[int, ...]]:

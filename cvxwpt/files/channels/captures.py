@@ -25,7 +25,8 @@ def doubts(h: Array, interpolated: bool, excluded: Array) -> list[str]:
     level = abs(h).max((0, 1))
     level[excluded] = 0
     spikes = _spikes(level)
-    spikes = np.union1d(spikes, _bumps(level, spikes))
+    if points <= _MOST_POINTS:
+        spikes = np.union1d(spikes, _bumps(level, spikes))
     zeros = 1 + np.flatnonzero((level[1:-1] == 0) & (level[:-2] > 0) & (level[2:] > 0))
     # On the band's own tones, a zero only gets no power, and one at the centre is usual.
     zeros = np.setdiff1d(zeros, excluded if interpolated else np.append(excluded, points // 2))
@@ -33,10 +34,8 @@ def doubts(h: Array, interpolated: bool, excluded: Array) -> list[str]:
     if spikes.size or zeros.size:
         kinds = {"spikes, which would draw all the power": spikes, "isolated zeros, as of blanked pilots": zeros}
         listed = ", and ".join(f"{kind}, at {_listed(at)}" for kind, at in kinds.items() if at.size)
-        leave_out = np.concatenate([excluded, spikes, zeros if interpolated else []])
-        advice = f"; if they are not the channel's, write exclude = {_listed(np.unique(leave_out))}" * bool(
-            leave_out.size
-        )
+        leave_out = np.unique(np.concatenate([excluded, spikes, zeros if interpolated else []]))
+        advice = f"; if they are not the channel's, write exclude = {_listed(leave_out)}" if leave_out.size else ""
         found.append(f"it has {listed}, counted from 0{advice}")
     if not interpolated and not level[points // 2 - 2 : points // 2 + 3].any() and level[1] and level[-1]:
         found.append("its middle is empty and its ends are not, as in the order of an FFT; save np.fft.fftshift of it")
@@ -64,8 +63,8 @@ def _spikes(level: Array) -> Array:
 
 def _bumps(level: Array, spikes: Array) -> Array:
     """Lesser spikes, which would draw the power once the `spikes` are gone. A resonance has shoulders, and is none."""
-    used = np.setdiff1d(np.flatnonzero(level[: _MOST_POINTS + 1]), spikes)
-    if used.size < _FEWEST_POINTS or level.size > _MOST_POINTS:
+    used = np.setdiff1d(np.flatnonzero(level), spikes)
+    if used.size < _FEWEST_POINTS:
         return np.zeros(0, int)
     level = level[used]
     step = np.median(abs(np.diff(level)))

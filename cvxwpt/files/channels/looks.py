@@ -6,8 +6,9 @@ from ...errors import ProblemError, warn
 from ...physics.values import Array
 from ..tables.arrays import side_by_side
 from ..tables.headings import Heading
-from ..tables.table import Names, Table, quoted
+from ..tables.table import Table, quoted
 from ..tables.traces import Trace, part_of
+from ..tables.vocabulary import Vocabulary
 
 SURELY_HERTZ = 1e8  # in any other unit, this would be beyond 100 GHz
 SURELY_SECONDS = 1e-4  # in any other unit, a path with this delay would be shorter than a few cycles
@@ -63,18 +64,13 @@ def check_amplitudes(trace: Trace, h: Array, arranged: bool) -> None:
         )
     if "imag" in trace.parts and h.size > 2:
         _check_parts(trace, h)
-    if table.lines is not None:
+    if not table.of_arrays:
         return
-    if matrix.ndim == 2:
-        rows = matrix.T if len(matrix) > matrix.shape[1] else matrix
-        sizes = abs(rows).max(1)
-        axes = [is_axis(row) and (h.imag.any() or abs(row).max() > _UNLIKE * sizes.min() > 0) for row in rows]
-        if any(axes) or any(map(is_decibels, rows)) or (h.imag.any() and any(map(is_delays, _if_real(rows)))):
-            raise question(table, f'a column of "{trace.name}" looks like frequencies, delays or decibels')
-        unlike = sizes.max() > _UNLIKE * sizes.min() > 0
+    if matrix.ndim == 2 and _has_other_column(matrix):
+        raise question(table, f'a column of "{trace.name}" looks like frequencies, delays or decibels')
     if h.imag.any() or "bare" not in trace.parts or arranged:
         return
-    if matrix.ndim > 1 and 2 in matrix.shape and (h.real.min() < 0 or (matrix.ndim == 2 and unlike)):
+    if matrix.ndim > 1 and 2 in matrix.shape and (h.real.min() < 0 or (matrix.ndim == 2 and _unlike(matrix).any())):
         raise question(
             table,
             f'"{trace.name}" is real, with shape {h.shape}, so it may hold the two parts of complex numbers',
@@ -82,6 +78,27 @@ def check_amplitudes(trace: Trace, h: Array, arranged: bool) -> None:
         )
     if h.real.min() < 0:
         warn(f'{table.path}: "{trace.name}" is real and partly negative; if it lacks an imaginary part, save that too')
+
+
+def _vectors(matrix: Array) -> Array:
+    """A matrix with its longer side last."""
+    return matrix.T if len(matrix) > matrix.shape[1] else matrix
+
+
+def _unlike(matrix: Array) -> Array:
+    """Which of a matrix's vectors are too large beside the smallest for both to be antennas."""
+    sizes = abs(_vectors(matrix)).max(1)
+    return (sizes > _UNLIKE * sizes.min()) & (sizes.min() > 0)
+
+
+def _has_other_column(matrix: Array) -> bool:
+    """Whether one of a matrix's vectors looks like frequencies, delays or decibels."""
+    vectors = _vectors(matrix)
+    if any(map(is_decibels, vectors)):
+        return True
+    if matrix.imag.any():
+        return any(is_axis(each) or is_delays(each.real) for each in vectors if not each.imag.any())
+    return any(map(is_axis, vectors[_unlike(matrix)]))
 
 
 def _check_parts(trace: Trace, h: Array) -> None:
@@ -94,14 +111,10 @@ def _check_parts(trace: Trace, h: Array) -> None:
         warn(f"{table.path}: {quoted(trace.columns)} look like {quoted([*looks_like])}; if they are, name them so")
 
 
-def _if_real(rows: Array) -> list[Array]:
-    return [row.real for row in rows if not row.imag.any()]
-
-
 def question(table: Table, doubt: str, otherwise: str = "") -> ProblemError:
     """The error that asks for the names of a file's columns, and proposes them where their looks allow."""
     cut = side_by_side(table)
-    if not (names := proposed_names(cut)):
+    if not (names := _proposed_names(cut)):
         return table.error(f"{doubt}; save a complex array, with any frequencies or delays beside it{otherwise}")
     return table.error(
         f"{doubt}. Its columns are {quoted(cut.names)}; name them in that order, as in "
@@ -109,25 +122,22 @@ def question(table: Table, doubt: str, otherwise: str = "") -> ProblemError:
     )
 
 
-def proposed_names(table: Table) -> list[str] | None:
+def _proposed_names(table: Table) -> list[str] | None:
     """A name for each column, if their looks show one link. Nothing is proposed where a reflection is spoken of."""
-    if (
-        any(column.ndim > 1 for column in table.columns)
-        or Heading(" ".join(table.names + table.left_out)).is_reflection
-    ):
+    if any(column.ndim > 1 for column in table.columns):
+        return None
+    if Heading(" ".join(table.names + table.left_out)).is_reflection:
         return None
     try:
         columns = [table.numbers(column) for column in range(len(table.names))]
     except ProblemError:
         return None
     names = [
-        heading.text
-        if heading.is_frequency or heading.is_delay or part_of(heading) or np.iscomplexobj(column)
-        else None
+        heading.text if heading.is_coordinate or part_of(heading) or np.iscomplexobj(column) else None
         for heading, column in zip(table.headings, columns, strict=True)
     ]
     for index, column in enumerate(columns):  # the first axis only, since a phase may rise evenly too
-        if names[index] is None and (is_count(column) or not any(_is_axis_name(name) for name in names)):
+        if names[index] is None and (is_count(column) or not _has_axis(names)):
             names[index] = _axis_name(column)
     unnamed = [index for index, name in enumerate(names) if name is None]
     has_complex = any(map(np.iscomplexobj, columns))
@@ -135,15 +145,16 @@ def proposed_names(table: Table) -> list[str] | None:
         names[unnamed[0]], names[unnamed[1]] = pair
     is_new = names != [heading.text for heading in table.headings]
     is_whole = len(unnamed) == 2 or has_complex or sum(bool(name) for name in names) > 2
-    has_axis = table.lines is None or any(map(_is_axis_name, names))
+    has_axis = table.of_arrays or _has_axis(names)
     return None if None in names or not (is_new and is_whole and has_axis) else [str(name) for name in names]
 
 
-NAMES = Names('"frequency_hz", "real", "imag", "gain_db" and "phase_deg"', proposed_names)
+_EXAMPLES = '"frequency_hz", "real", "imag", "gain_db" and "phase_deg"'
+VOCABULARY = Vocabulary(lambda heading: heading.is_coordinate, _EXAMPLES, _proposed_names)
 
 
-def _is_axis_name(name: str | None) -> bool:
-    return bool(name) and (Heading(str(name)).is_frequency or Heading(str(name)).is_delay)
+def _has_axis(names: list[str | None]) -> bool:
+    return any(Heading(name).is_coordinate for name in names if name)
 
 
 def _axis_name(values: Array) -> str | None:

@@ -13,15 +13,17 @@ from ...physics.channels.paths import Paths
 from ...physics.values import Array
 from ..atomic import PathLike
 from ..tables.formats import Source
-from ..tables.headings import FREQUENCY_UNITS, SECONDS, Heading, checked_unit
+from ..tables.headings import HERTZ, SECONDS
+from ..tables.levels import checked_unit
 from ..tables.table import Table, quoted
 from . import choosing
 from .captures import doubts
-from .links import Keys, Links, holds_ports, links_of
-from .looks import NAMES
+from .links import Keys, Links, links_of
+from .looks import VOCABULARY
 from .touchstone import is_touchstone, read_touchstone
 
 _MOST_NAMED = 6  # columns that a summary names as left out
+_TOUCHSTONE = "a Touchstone file"
 
 
 def read_channel(
@@ -64,7 +66,7 @@ def read_channel(
         sweep: One of several in a table: its number from 1, or its settings, as in "distance=2".
     """
     keys = Keys(
-        checked_unit("channel.frequency_unit", frequency_unit, FREQUENCY_UNITS),
+        checked_unit("channel.frequency_unit", frequency_unit, HERTZ),
         checked_unit("channel.phase_unit", phase_unit, ["deg", "rad"]),
         checked_unit("channel.delay_unit", delay_unit, SECONDS),
         axes,
@@ -74,28 +76,23 @@ def read_channel(
         (transmit_ports, receive_ports),
         trace is not None or variable is not None,
     )
-    source, for_arrays = Source.of(path), {"variable": variable, "axes": axes}
+    source = Source.of(path)
     if is_touchstone(source.text, path):
-        unused = {
-            "trace": trace,
-            "columns": columns,
-            "decimal": decimal,
-            "sheet": sheet,
-            "packet": packet,
-            "sweep": sweep,
-        }
-        _refuse(unused | for_arrays | {name: getattr(keys, name) for name in Keys._fields[:3]}, "a Touchstone file")
+        _refuse(_TOUCHSTONE, trace=trace, columns=columns, decimal=decimal, sheet=sheet, packet=packet, sweep=sweep)
+        _refuse(_TOUCHSTONE, variable=variable, axes=axes)
+        _refuse(_TOUCHSTONE, frequency_unit=frequency_unit, phase_unit=phase_unit, delay_unit=delay_unit)
         f, s = read_touchstone(source.text, path)
         links = Links(between_ports(s, *keys.ports), f, carrier=keys.carrier or 0.0)
         name = "S21" if keys.ports == (None, None) else "the chosen ports"
         source.passed_over.append(f"{s[0].size - links.gains[..., 0].size} of its {s[0].size} S-parameters")
     else:
-        _refuse({"decimal": decimal} if source.has_arrays else for_arrays, "this kind of file")
-        tables = source.tables(is_channel_key, NAMES, columns, decimal, sheet)
+        meaningless = {"decimal": decimal} if source.has_arrays else {"variable": variable, "axes": axes}
+        _refuse("this kind of file", **meaningless)
+        tables = source.tables(VOCABULARY, columns, decimal, sheet)
         key = "variable" if source.has_arrays and trace is None else "trace"
         name, links = _chosen(tables, key, variable if trace is None else trace, keys)
     if links.frequencies is None and links.delays is None:
-        _refuse({"carrier": carrier}, "a file without frequencies or delays")
+        _refuse("a file without frequencies or delays", carrier=carrier)
     try:
         channel = _channel(_without(links, exclude, path), gain=gain, normalize=normalize)
     except ProblemError as error:
@@ -104,15 +101,10 @@ def read_channel(
     return channel.read_as(f"{name} in {Path(path).name}{left_out}")
 
 
-def is_channel_key(heading: Heading) -> bool:
-    """Whether a heading shows that its table is a channel's."""
-    return heading.is_frequency or heading.is_delay
-
-
 def _chosen(tables: list[Table], key: str, wanted: Any, keys: Keys) -> tuple[str, Links]:
     """The names of the traces that make the channel, and their links."""
     traces = choosing.all_traces(tables)
-    if keys.ports != (None, None) and not any(map(holds_ports, traces)):
+    if keys.ports != (None, None) and not any(len(each.shape) == 3 for each in traces):  # no matrix of ports
         grid = choosing.between(traces, *(keys.ports if wanted is None else (None, None)))
         keys = keys._replace(ports=(None, None))
     elif wanted is None:
@@ -136,8 +128,9 @@ def _without(links: Links, exclude: Any, path: PathLike) -> Links:
     h, f, delays, _ = links
     listed = [] if exclude is None else exclude if isinstance(exclude, list | tuple | range | np.ndarray) else [exclude]
     excluded = np.array([count("channel.exclude", each, least=0, most=h.shape[-1] - 1) for each in listed], int)
-    for doubt in doubts(h, f is not None, excluded) if delays is None else []:
-        warn(f"{path}: {doubt}", stacklevel=3)
+    if delays is None:
+        for doubt in doubts(h, f is not None, excluded):
+            warn(f"{path}: {doubt}", stacklevel=3)
     if excluded.size:
         kept = ~np.isin(np.arange(h.shape[-1]), excluded)
         links = links._replace(gains=h * kept) if f is None else links._replace(gains=h[..., kept], frequencies=f[kept])
@@ -154,7 +147,7 @@ def _channel(links: Links, **scaling: Any) -> Measured | Sampled | Paths:
     return Sampled(h, **scaling) if f is None else Measured(f + carrier, h, **scaling)
 
 
-def _refuse(keys: dict[str, Any], kind: str) -> None:
+def _refuse(kind: str, **keys: Any) -> None:
     for name, value in keys.items():
         if value is not None:
             raise ProblemError(f"channel.{name}: this key has no meaning for {kind}; remove it")

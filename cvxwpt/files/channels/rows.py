@@ -9,13 +9,16 @@ import numpy as np
 from ...errors import count, warn
 from ...physics.channels.measured import MAX_VALUES
 from ...physics.values import Array
+from ..tables.headings import Heading
 from ..tables.numbers import is_number, tidy
 from ..tables.settings import Sweep, filled, select
 from ..tables.table import Table
-from ..tables.traces import part_of
 
-_RECEIVER, _ANTENNA = {"receiver", "rx", "user"}, {"antenna", "ant", "tx", "transmitter", "link"}
-_PACKET = {"packet", "pkt", "frame", "snapshot"}
+_WORDS = {
+    "packet": {"packet", "pkt", "frame", "snapshot"},
+    "receiver": {"receiver", "rx", "user"},
+    "antenna": {"antenna", "ant", "tx", "transmitter", "link"},
+}
 _NUMBERING = {"index", "idx", "id", "no", "nr", "number", "name", "port"}
 
 
@@ -73,11 +76,10 @@ def _one_sweep(table: Table, rows: Array, places: Array, values: Array, spare: l
             settings.note(column, "the setting that tells the sweeps apart")
     if left:
         return np.arange(len(rows))  # the caller names the rows that clash
-    firsts = np.sort(np.unique(groups, return_index=True)[1])
-    parts = [settings.take(np.flatnonzero(groups == groups[first])) for first in firsts]
+    members = [np.flatnonzero(groups == group) for group in dict.fromkeys(groups.tolist())]
+    parts = [settings.take(each) for each in members]
     sweeps = [Sweep(part, {}, {part.names[k]: part.cells(k)[0] for k in telling}) for part in parts]
-    chosen = select(sweeps, wanted, table.path)
-    return np.flatnonzero(groups == next(groups[k] for k, each in zip(firsts, sweeps, strict=True) if each is chosen))
+    return members[select(sweeps, wanted, table.path)]
 
 
 def by_path(table: Table, delays: Array, gains: Array, packet: int | None) -> tuple[Array, Array]:
@@ -98,34 +100,33 @@ _Labels = tuple[list[str], Array]  # in natural order, and each row's index amon
 
 def _links(table: Table, size: int, packet: int | None) -> tuple[Array, _Labels, _Labels]:
     """The rows of the chosen packet, and their receivers and antennas."""
-    packets, which = _labels(table, size, _PACKET, set(), "packet")
+    packets, which = _labels(table, size, "packet")
     if packet is None and len(packets) > 1:
         raise table.error(f"it holds {len(packets)} packets; choose one, counted from 0, as in packet = 0")
     rows = np.flatnonzero(which == count("channel.packet", packet or 0, least=0, most=len(packets) - 1))
-    receivers, antennas = (
-        _labels(table, size, _RECEIVER, set(), "receiver"),
-        _labels(table, size, _ANTENNA, _RECEIVER, "antenna"),
-    )
-    return rows, (receivers[0], receivers[1][rows]), (antennas[0], antennas[1][rows])
+    receivers, receiver = _labels(table, size, "receiver")
+    antennas, antenna = _labels(table, size, "antenna")
+    return rows, (receivers, receiver[rows]), (antennas, antenna[rows])
 
 
-def _labels(table: Table, size: int, words: set[str], unless: set[str], meaning: str) -> _Labels:
-    columns = [
-        column
-        for column, heading in enumerate(table.headings)
-        if heading.has(words) and not heading.has(unless) and not heading.is_frequency and part_of(heading) is None
-        if not heading.without(_RECEIVER | _ANTENNA | _PACKET | _NUMBERING)
-        if table.columns[column].shape == (size,) and not table.is_complex(column)
-    ]
+def _is_label(heading: Heading, meaning: str) -> bool:
+    """Whether a heading names no more than a "packet", "receiver" or "antenna". An "rx antenna" is a receiver."""
+    if heading.without(_NUMBERING.union(*_WORDS.values())):
+        return False
+    return heading.has(_WORDS[meaning]) and not (meaning == "antenna" and heading.has(_WORDS["receiver"]))
+
+
+def _labels(table: Table, size: int, meaning: str) -> _Labels:
+    named = table.where(lambda heading: _is_label(heading, meaning))
+    columns = [k for k in named if table.columns[k].shape == (size,) and not table.is_complex(k)]
     if not columns:
         return [""], np.zeros(size, np.int8)
     name, table = table.names[columns[0]], filled(table, columns)
     table.note(columns[0], meaning)
     if len(columns) > 1:
         raise table.error(f'"{name}" and "{table.names[columns[1]]}" both label the links; rename one with `columns`')
-    cells = (
-        [tidy(cell).lower() for cell in table.columns[columns[0]]] if table.columns[columns[0]].dtype == object else []
-    )
+    values = table.columns[columns[0]]
+    cells = [tidy(cell).lower() for cell in values] if values.dtype == object else []
     if "" in cells:
         raise table.error(f'under "{name}", the cell is empty; fill it in', cells.index(""))
     if all(map(is_number, set(cells))):

@@ -28,7 +28,7 @@ def read_touchstone(text: str, path: PathLike) -> tuple[Array, Array]:
     keywords, options, rows = _sections(text, path)
     if not rows:
         raise ProblemError(f"{path}: it holds no data")
-    named = [None, *_SUFFIX.finditer(Path(path).name)][-1]
+    named = _SUFFIX.findall(Path(path).name)
     if "version" not in keywords and not named:
         raise ProblemError(f"{path}: a Touchstone 1 file's name must give its number of ports, as .s2p does; rename it")
     if "mixed-mode order" in keywords:
@@ -42,7 +42,7 @@ def read_touchstone(text: str, path: PathLike) -> tuple[Array, Array]:
             f'{path}: [Two-Port Data Order] is "{keywords["two-port data order"]}"; write 12_21 or 21_12'
         )
     widths = [len(row.split()) for row in rows]
-    ports = keywords.get("number of ports") or (named[1] if named else "?")
+    ports = keywords.get("number of ports") or (named[-1] if named else "?")
     if ports == "2":  # a step down in frequency would be taken for the start of the noise data
         whole = next((index for index, width in enumerate(widths) if width != 9), len(rows))
         rows[:whole] = sorted(rows[:whole], key=lambda row: float(row.split(None, 1)[0]))

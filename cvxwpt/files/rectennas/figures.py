@@ -5,35 +5,21 @@ import numpy as np
 from ...errors import warn
 from ...physics.values import Array
 from ...report.quantities import prefix
-from ..tables.headings import Heading, ohms_in
+from ..tables.headings import LOAD, RF_POWER, Heading, ohms_in
 from ..tables.levels import POWERS, amplitudes, level_unit, strange_unit, unit_in
 from ..tables.numbers import tidy
 from ..tables.table import Table, quoted
 
 _RF = {"rf", "input", "pin", "prf", "level", "incident", "received", "source", "available", "pavs"}
 _DC = {"dc", "out", "output", "pout", "pdc", "load", "harvested", "rectified"}
+_OHMS = {size + unit for size in ("", "k", "m") for unit in ("ohm", "ohms", "ω")}
 # The first that fits names a column, so that "load voltage" is a voltage. Failing these, its unit does.
 _WORDS = {
     "efficiency": {"efficiency", "eff", "eta", "η", "pce"},
     "power": {"power", "pwr", "level", "pin", "prf", "pout", "pdc", *POWERS},
     "current": {"current", "iout", "idc", "iload", "pa", "na", "ua", "μa", "ma"},
     "volts": {"voltage", "vout", "vdc", "vload", "vo", "voc", "v", "volt", "volts", "mv", "uv", "μv"},
-    "load": {
-        "resistance",
-        "load",
-        "rl",
-        "rload",
-        "r",
-        "ohm",
-        "ohms",
-        "ω",
-        "kohm",
-        "kohms",
-        "kω",
-        "mohm",
-        "mohms",
-        "mω",
-    },
+    "load": {"resistance", "load", "rl", "rload", "r", *_OHMS},
 }
 _OTHERS = {"reflected", "supply", "std", "error", "ripple", "vin", "antenna"}
 _SYMBOLS = {"volts": "V", "current": "A", "load": "ohm"}
@@ -58,10 +44,13 @@ def role_of(heading: Heading) -> str | None:
 def with_rf_named(table: Table, stated: bool) -> Table:
     """Of powers that do not say which they are, those in decibels are the RF. So are others, unless it was `stated`."""
     roles = [role_of(heading) for heading in table.headings]
+    if "rf" in roles:
+        return table
     undecided = [k for k, role in enumerate(roles) if role == "power" and not table.headings[k].has(_DC)]
-    in_decibels = [k for k in undecided if table.headings[k].bare.has({"dbm", "dbw"})]
-    in_headings = any("RF power (dBm)" in heading.settings for heading in table.headings)
-    rf = [] if "rf" in roles else in_decibels or undecided * (not stated and not in_headings)
+    in_headings = any(RF_POWER in heading.settings for heading in table.headings)
+    rf = [k for k in undecided if table.headings[k].bare.has({"dbm", "dbw"})]
+    if not (rf or stated or in_headings):
+        rf = undecided
     return table.changed([Heading(f"RF {each.text}") if k in rf else each for k, each in enumerate(table.headings)])
 
 
@@ -100,9 +89,9 @@ def dc_figures(table: Table, column: int, role: str) -> Array:
 def _ohms(table: Table, column: int) -> Array:
     """A cell may have a unit of its own, as "10k" has, or be "open". An empty one is 0, for not stated."""
     if table.blank(column).all():
-        return np.zeros(len(table.columns[column]))
-    if "load (ohm)" in table.headings[column].settings:
-        raise table.error(f'the unit of "{table.names[column]}" has a factor; multiply it in, or write it as a prefix')
+        return np.zeros(table.length)
+    if LOAD in table.headings[column].settings:  # as "Load (10k)"
+        raise table.factor_error(column)
     ohms = np.array([ohms_in(tidy(cell)) for cell in table.cells(column)], float)
     plain = np.flatnonzero(np.isnan(ohms))
     if plain.size:

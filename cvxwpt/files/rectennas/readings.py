@@ -12,22 +12,21 @@ from ... import units
 from ...errors import ProblemError, warn
 from ...physics.values import Array
 from ..atomic import PathLike
-from ..tables.delimited import NoHeaderError
 from ..tables.formats import Source
-from ..tables.headings import FREQUENCY_UNITS, Heading, checked_unit, ohms_in
-from ..tables.levels import hertz, power_unit_of
+from ..tables.headings import HERTZ, Heading, ohms_in
+from ..tables.levels import checked_unit, hertz, power_unit_of
 from ..tables.settings import curves
-from ..tables.table import Table, naming, quoted
+from ..tables.table import Table, quoted
+from ..tables.vocabulary import NoHeaderError, Vocabulary
 from .figures import dc_figures, efficiencies, role_of, watts_in, with_rf_named
 
 ANY_FREQUENCY = object()  # as `frequency`, lets a file state none; its `hertz` are then NaN
-_NAMES = '"pin_dbm", "vout_mv", "load_ohm", "iout_ua" and "efficiency_pct"'
 _SETTINGS = ["frequency", "load", "rf"]
 # The exponents of the voltage and of the load in each figure, from the most direct reading to the least.
 _EXPONENTS = {"volts": (1, 0), "load": (0, 1), "current": (1, -1), "power": (2, -1), "efficiency": (2, -1)}
 _OPEN_CIRCUIT = 1e12  # ohms, beyond which a load that the other figures imply draws nothing
 _AGREEMENT = 0.1  # the share by which a spare column may differ from what the others imply
-_SAME_FREQUENCY = 1e-6
+SAME_FREQUENCY = 1e-6
 _STRAY = 0.2  # the share of readings, up to which impossible ones are slips and not a wrong unit
 
 
@@ -41,6 +40,10 @@ class Readings(NamedTuple):
     volts: Array
     load: Array
     hertz: float
+
+    def take(self, rows: Array) -> "Readings":
+        """Some of the readings."""
+        return Readings(self.watts[rows], self.volts[rows], self.load[rows], self.hertz)
 
 
 class _Stated(NamedTuple):
@@ -78,10 +81,10 @@ def read_readings(
     )
     table = _without_lines(_only_table(source, columns, decimal, sheet), skip_lines, source)
     table = with_rf_named(table, rf_power is not None)
-    unit = checked_unit("frequency_unit", frequency_unit, FREQUENCY_UNITS)
+    unit = checked_unit("frequency_unit", frequency_unit, HERTZ)
     parts, chosen = _at_frequency(_curves(table), frequency, unit, source)
     watts, volts, ohms = np.concatenate([_readings(part, stated) for part in parts], axis=1)
-    places = np.array([part.place(row) for part in parts for row in range(len(part.columns[0]))])
+    places = np.array([part.place(row) for part in parts for row in range(part.length)])
     lit = (volts > 0) & (watts > 0) & (ohms > 0)
     if not lit.any():
         raise table.error("none of its readings has both a load and an output")
@@ -89,7 +92,7 @@ def read_readings(
     if not lit.all():
         source.passed_over += places[~lit].tolist()
         warn(f"{path}: readings with no output or a load of 0 are left out, on {_listed(places[~lit])}")
-    return Readings(watts[lit], volts[lit], ohms[lit], chosen)
+    return Readings(watts, volts, ohms, chosen).take(lit)
 
 
 def is_readings_key(heading: Heading) -> bool:
@@ -97,21 +100,27 @@ def is_readings_key(heading: Heading) -> bool:
     return role_of(heading) in ("rf", "power", "load")
 
 
+_VOCABULARY = Vocabulary(
+    is_key=lambda heading: role_of(heading) in ("rf", "power"),
+    examples='"pin_dbm", "vout_mv", "load_ohm", "iout_ua" and "efficiency_pct"',
+    is_setting=lambda heading: role_of(heading) in _SETTINGS,
+)
+
+
 def _only_table(source: Source, columns: Any, decimal: Any, sheet: Any) -> Table:
-    how = _NAMES, columns, decimal, sheet, lambda heading: role_of(heading) in _SETTINGS
     try:
-        tables = source.rows(lambda heading: role_of(heading) in ("rf", "power"), *how)
+        tables = source.rows(_VOCABULARY, columns, decimal, sheet)
     except NoHeaderError:  # a title may speak of the load too, so that is the key only where there is no power
-        tables = source.rows(is_readings_key, *how)
+        tables = source.rows(_VOCABULARY._replace(is_key=is_readings_key), columns, decimal, sheet)
     if len(tables) > 1:
         sheets = source.has_sheets and tables[0].block != tables[1].block
-        choice = f", or choose one, as in sheet = {quoted([tables[0].block])}" * sheets
+        choice = f", or choose one, as in sheet = {quoted([tables[0].block])}" if sheets else ""
         raise ProblemError(f"{source}: it holds {len(tables)} tables; join them{choice}")
     return tables[0]
 
 
 def _without_lines(table: Table, wanted: Any, source: Source) -> Table:
-    numbers = np.arange(1, len(table.columns[0]) + 1) if table.lines is None else table.lines
+    numbers = np.arange(1, table.length + 1) if table.lines is None else table.lines
     skipped: list[int] = []
     for each in [] if wanted is None else wanted if isinstance(wanted, list | tuple) else [wanted]:
         file, _, lines = str(each).rpartition(":")
@@ -165,34 +174,39 @@ def _same_figure(table: Table, one: int, other: int) -> ProblemError:
 def _too_few(table: Table) -> ProblemError:
     return table.error(
         f"its columns ({quoted(table.names)}) do not hold two of the DC voltage, the load, the current, and the power "
-        f"or efficiency; give the load with `load` if it is all that is lacking, or {naming(table, _NAMES)}"
+        f"or efficiency; give the load with `load` if it is all that is lacking, or {_VOCABULARY.advice(table)}"
     )
 
 
 def _at_frequency(parts: list[Table], wanted: Any, unit: str | None, source: Source) -> tuple[list[Table], float]:
     asked = None if wanted is None or wanted is ANY_FREQUENCY else units.frequency("frequency", wanted)
-    columns = [_columns(part).get("frequency") for part in parts]
-    if not any(column is not None for column in columns):
+    columns = [_columns(part)["frequency"] for part in parts if "frequency" in _columns(part)]
+    if not columns:
         if wanted is None:
             raise parts[0].error('it does not state its frequency; give it with `frequency`, such as "915 MHz"')
         return parts, asked or math.nan
-    if None in columns:
+    if len(columns) < len(parts):
         raise parts[0].error("only some of its curves state their frequency; put it in the heading of each")
-    stated = [hertz(part, column or 0, unit) for part, column in zip(parts, columns, strict=True)]
+    stated = [hertz(part, column, unit) for part, column in zip(parts, columns, strict=True)]
     everywhere = np.concatenate(stated)
-    near = np.isclose(everywhere, asked or everywhere[0], _SAME_FREQUENCY, 0)
-    listed = [f"{each / 1e6:.10g} MHz" for each in np.unique(everywhere[~near] if near.any() and asked else everywhere)]
+    target = asked or everywhere[0]
+    near = np.isclose(everywhere, target, SAME_FREQUENCY, 0)
     if not (near.any() if asked else near.all()):
+        listed = _in_mhz(everywhere)
         raise parts[0].error(f'its readings are at {quoted(listed, 200)}; choose one, as in frequency = "{listed[0]}"')
-    source.passed_over += [f"the readings at {each}" for each in listed if not near.all()]
-    rows = [np.flatnonzero(each) for each in np.split(near, np.cumsum([len(each) for each in stated])[:-1])]
+    source.passed_over += [f"the readings at {each}" for each in _in_mhz(everywhere[~near])]
+    rows = [np.flatnonzero(np.isclose(each, target, SAME_FREQUENCY, 0)) for each in stated]
     chosen = [part.take(own) for part, own in zip(parts, rows, strict=True) if own.size]
     return chosen, units.frequency("frequency", float(everywhere[near][0]))
 
 
+def _in_mhz(frequencies: Array) -> list[str]:
+    return [f"{each / 1e6:.10g} MHz" for each in np.unique(frequencies)]
+
+
 def _readings(table: Table, stated: _Stated) -> Array:
     """One curve's watts, volts and ohms, (3, readings)."""
-    columns, rows = _columns(table), len(table.columns[0])
+    columns, rows = _columns(table), table.length
     if "rf" in columns:
         watts = watts_in(table, columns["rf"], stated.power_unit, "RF power")
     elif stated.watts:
@@ -200,7 +214,7 @@ def _readings(table: Table, stated: _Stated) -> Array:
     else:
         raise table.error(
             f'none of {quoted(table.names)} is the RF power; give it with `rf_power`, such as "-10 dBm", or '
-            + naming(table, _NAMES)
+            + _VOCABULARY.advice(table)
         )
     figures = {}
     for role in (role for role in _EXPONENTS if role in columns):
@@ -228,7 +242,9 @@ def _volts_and_load(table: Table, figures: dict[str, Array], columns: dict[str, 
     ohms = np.where(ohms > _OPEN_CIRCUIT, np.inf, ohms * (ohms > 1e-9))
     volts = np.where((volts > 1e-9) & (np.isfinite(ohms) | ("volts" in pair)), volts, 0)  # no current tells no volts
     loaded = (volts > 0) & (ohms > 0) & np.isfinite(ohms)
-    for role in figures.keys() - pair if loaded.any() else []:
+    if not loaded.any():
+        return volts, ohms
+    for role in figures.keys() - pair:
         implied = volts[loaded] ** _EXPONENTS[role][0] * ohms[loaded] ** _EXPONENTS[role][1]
         if abs((ratio := np.median(figures[role][loaded] / implied)) - 1) > _AGREEMENT:
             warn(f'{table.path}: "{table.names[columns[role]]}" is {ratio:.3g} times what the columns in use imply')
@@ -249,4 +265,5 @@ def _check_possible(source: Source, places: Array, efficiency: Array) -> None:
 
 def _listed(places: Array, most: int = 8) -> str:
     distinct = list(dict.fromkeys(places))
-    return ", ".join(distinct[:most]) + f" and {len(distinct) - most} more" * (len(distinct) > most)
+    rest = f" and {len(distinct) - most} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + rest

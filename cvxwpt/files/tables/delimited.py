@@ -6,58 +6,51 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import ProblemError
+from ...physics.values import Array
 from ..atomic import PathLike
-from .headers import (
-    BLOCK,
-    COMMENT,
-    Header,
-    IsKey,
-    Lines,
-    cells_of,
-    find_header,
-    find_numbers,
-    has_key,
-    is_data,
-    is_units,
-)
+from .headers import BLOCK, COMMENT, Header, Lines, cells_of, find_header, find_numbers, has_key, is_data, is_units
+from .headings import IsKey
 from .numbers import decimal_marks, is_number
-from .table import Example, Table, naming
+from .table import Table
+from .vocabulary import NoHeaderError, Vocabulary
 
 _LONGEST_TITLE = 500  # lines above a header
 _QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,2000}+"(?![^,;\t\n])')  # a cell, which may hold line ends
 _LONG_TEXT = 200_000  # characters, beyond which rows of plain numbers are parsed in bulk
 _CHUNK = 4_000_000  # characters parsed at a time, so that the text is never held twice
-
+_FOOTER = 20_000  # characters at the end of a long text, among which its last row is looked for
 _MOST_TOLD = 20  # lines around a table that are named as left out
 
 
-class NoHeaderError(ProblemError):
-    """The text holds no table that the reader knows."""
+class _Rows(NamedTuple):
+    """A table as it is gathered."""
+
+    names: list[str]
+    block: str
+    cells: list[list[str]]
+    lines: list[int]
 
 
 def text_tables(
-    text: str,
-    path: PathLike,
-    is_key: IsKey,
-    example: Example,
-    columns: list[str] | None = None,
-    decimal: str | None = None,
+    text: str, path: PathLike, vocabulary: Vocabulary, columns: list[str] | None = None, decimal: str | None = None
 ) -> list[Table]:
-    """The tables of `text`. A header is a row with a heading that `is_key`, above a row with a number there.
+    """The tables of `text`. A header is a row with one of the reader's keys, above a row with a number there.
 
-    `columns` replaces the headings, or supplies them. `example` has the headings to tell the user of.
+    `columns` replaces the headings, or supplies them.
     """
     if '"' in text:
         text = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text)
-    top = list(islice(_lines(text), _LONGEST_TITLE))
+    top, is_key = list(islice(_lines(text), _LONGEST_TITLE)), vocabulary.is_key
     if not top:
         raise NoHeaderError(f"{path}: the file is empty")
     try:
-        if header := find_header(top, is_key) if columns is None else find_numbers(top, columns):
+        header = find_header(top, is_key) if columns is None else find_numbers(top, columns)
+        if header:
             plain = _in_bulk(text, top, header, path, decimal, is_key) if len(text) > _LONG_TEXT else None
             return plain or _gather(list(_lines(text)), header, path, decimal, is_key)
         unnamed = _unnamed(top, path, decimal)
@@ -67,7 +60,7 @@ def text_tables(
         width = f"all {len(unnamed.names)}" if unnamed else "every column"
         raise NoHeaderError(f"{path}: no row has the {len(columns)} cells that `columns` names; name {width}")
     first = next((line for _, line in top if not COMMENT.match(line)), top[0][1])
-    cure = f"for its columns, {naming(unnamed, example)}" if unnamed else "save a table with two columns or more"
+    cure = f"for its columns, {vocabulary.advice(unnamed)}" if unnamed else "save a table with two columns or more"
     raise NoHeaderError(
         f"{path}: found no known header with rows of numbers under it (the file begins {first[:60]!r}); {cure}"
     )
@@ -93,44 +86,58 @@ def _in_bulk(
     text: str, top: Lines, header: Header, path: PathLike, decimal: str | None, is_key: IsKey
 ) -> list[Table] | None:
     """The one table of a long text, if its rows hold nothing but plain numbers. Its title and footer are as usual."""
-    from pandas import read_csv
-
     start, separator, names, _ = header
     number, first = top[start]
-    footer = text[-_LONG_TEXT // 10 :].split("\n")[1:]
-    last = max((index for index, line in enumerate(footer) if line.lstrip(" -+.")[:1].isdigit()), default=-1)
-    at, end = ("\n" + text[:_CHUNK]).find(f"\n{first}\n"), len(text) - len("\n".join(["", *footer[last + 1 :]]))
-    marks = {decimal} if decimal else decimal_marks([c for _, line in top[start:] for c in cells_of(line, separator)])
-    layout = {"sep": separator.replace(" ", r"\s+"), "header": None, "dtype": float, "na_filter": False}
-    blocks = []
-    while 0 <= at < end:
-        stop = text.find("\n", at + _CHUNK, end)
-        chunk, at = text[at : end if stop < 0 else stop], end if stop < 0 else stop + 1
-        if "," in marks:
-            chunk = chunk.replace(".", "?").replace(",", ".")  # a point would mark thousands, so it must not parse
-        rows = (chunk + "\n").replace(f"{separator}\n", "\n") if first.endswith(separator) else chunk
-        try:
-            blocks.append(read_csv(io.BytesIO(rows.encode()), **layout).to_numpy())
-        except ValueError:
-            return None
-        if blocks[-1].shape != (rows.count("\n") + (not rows.endswith("\n")), len(names)):
-            return None
-    if not blocks:
+    tail = text[-_FOOTER:].split("\n")[1:]
+    last = max((index for index, line in enumerate(tail) if line.lstrip(" -+.")[:1].isdigit()), default=-1)
+    footer = tail[last + 1 :]
+    begin, end = ("\n" + text[:_CHUNK]).find(f"\n{first}\n"), len(text) - sum(len(line) + 1 for line in footer)
+    if not 0 <= begin < end:
         return None
+    marks = {decimal} if decimal else decimal_marks([c for _, line in top[start:] for c in cells_of(line, separator)])
+    blocks = []
+    for rows in _chunks(text, begin, end):
+        if "," in marks:
+            rows = rows.replace(".", "?").replace(",", ".")  # a point would mark thousands, so it must not parse
+        if first.endswith(separator):
+            rows = rows.replace(f"{separator}\n", "\n")
+        block = _plain_numbers(rows, separator)
+        if block is None or block.shape != (rows.count("\n"), len(names)):
+            return None
+        blocks.append(block)
     values = np.concatenate(blocks)
-    around = top[: start + 1] + list(enumerate(footer[last + 1 :], number + len(values)))
+    around = top[: start + 1] + list(enumerate(footer, number + len(values)))
     table, *others = _gather(around, header, path, decimal, is_key)
-    if others or len(table.columns[0]) > 1:
+    if others or table.length > 1:
         return None
     return [replace(table, columns=list(values.T), lines=np.arange(number, number + len(values), dtype=np.int32))]
+
+
+def _chunks(text: str, begin: int, end: int) -> Iterator[str]:
+    """That part of the text, in runs of whole lines."""
+    while begin < end:
+        stop = text.find("\n", begin + _CHUNK, end)
+        stop = end if stop < 0 else stop
+        yield text[begin:stop] + "\n"
+        begin = stop + 1
+
+
+def _plain_numbers(rows: str, separator: str) -> Array | None:
+    from pandas import read_csv
+
+    between = r"\s+" if separator == " " else separator
+    try:
+        return read_csv(io.BytesIO(rows.encode()), sep=between, header=None, dtype=float, na_filter=False).to_numpy()
+    except ValueError:
+        return None
 
 
 def _gather(lines: Lines, header: Header, path: PathLike, decimal: str | None, is_key: IsKey) -> list[Table]:
     """The rows under a header. Another block or header starts a table, and text under the last row is a footer."""
     start, separator, names, title = header
-    tables: list[tuple[list[str], str, list[list[str]], list[int]]] = []  # names, block, rows and their lines
+    tables: list[_Rows] = []
     block: str | None = ""  # None between END and the next BEGIN
-    words = None
+    words = None  # the first line of text since the last row, with its number
     for index, (number, line) in enumerate(lines):
         if mark := BLOCK.fullmatch(line.strip()):
             block, words = None if mark[1].lower() == "end" else mark[2].strip(), None
@@ -144,8 +151,8 @@ def _gather(lines: Lines, header: Header, path: PathLike, decimal: str | None, i
             elif not is_units(cells):
                 words = words or (number, line)
             continue
-        if not tables or tables[-1][:2] != (names, block):
-            tables.append((names, block, [], []))
+        if not tables or (tables[-1].names, tables[-1].block) != (names, block):
+            tables.append(_Rows(names, block, [], []))
         elif words:
             raise ProblemError(f"{path}, line {words[0]}: {words[1][:60]!r} is not a row of numbers; remove it")
         if len(cells) > len(names):
@@ -153,16 +160,15 @@ def _gather(lines: Lines, header: Header, path: PathLike, decimal: str | None, i
                 f"{path}, line {number}: {len(cells)} cells under {len(names)} headings; "
                 "with decimal commas, separate the cells by semicolons or tabs"
             )
-        tables[-1][2].append(cells + [""] * (len(names) - len(cells)))
-        tables[-1][3].append(number)
+        tables[-1].cells.append(cells + [""] * (len(names) - len(cells)))
+        tables[-1].lines.append(number)
         words = None
     if not tables:
         raise ProblemError(f"{path}: its rows come after END; remove that line")
-    around = lines[:title] + [each for each in lines[start:] if each[0] > tables[-1][3][-1]]
-    left_out = [f"line {number}: {' '.join(line.split())[:80]}" for number, line in around if not BLOCK.match(line)]
+    around = lines[:title] + [each for each in lines[start:] if each[0] > tables[-1].lines[-1]]
+    around = [(number, line) for number, line in around if not BLOCK.match(line)][-_MOST_TOLD:]
+    left_out = [f"line {number}: {' '.join(line.split())[:80]}" for number, line in around]
     return [
-        Table(
-            path, names, list(np.array(rows, object).T), np.array(at), block, decimal, left_out=left_out[-_MOST_TOLD:]
-        )
-        for names, block, rows, at in tables
+        Table(path, names, list(np.array(cells, object).T), np.array(at), block, decimal, left_out=left_out)
+        for names, block, cells, at in tables
     ]

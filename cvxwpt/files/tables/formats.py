@@ -10,9 +10,10 @@ from ..atomic import PathLike
 from ..text import decode, read_bytes
 from . import arrays, workbooks
 from .citi import citi_tables, is_citi
-from .delimited import IsKey, NoHeaderError, text_tables
+from .delimited import text_tables
 from .headings import Heading
-from .table import Example, Table
+from .table import Table
+from .vocabulary import NoHeaderError, Vocabulary
 
 _AS_TABLE = "save the numbers as CSV, or as arrays in a .npz or .mat file"
 _UNREAD = {
@@ -86,58 +87,61 @@ class Source:
         around = [each for table in self.found for each in table.left_out]
         return [*self.unused, *dict.fromkeys(around + self.passed_over)]
 
-    def tables(self, is_key: IsKey, example: Example, columns: Any, decimal: Any, sheet: Any) -> list[Table]:
-        """The tables that have a heading which `is_key`. A file of arrays is one table, whatever its names."""
-        self.found = self._tables(is_key, example, columns, decimal, sheet)
+    def tables(
+        self, vocabulary: Vocabulary, columns: Any = None, decimal: Any = None, sheet: Any = None
+    ) -> list[Table]:
+        """The tables that have one of the reader's keys. A file of arrays is one table, whatever its names."""
+        if decimal not in (None, ".", ","):
+            raise ProblemError(f'decimal: {decimal!r} is neither "." nor ","')
+        if columns is not None:
+            columns = self._checked(columns, vocabulary)
+        if sheet is not None and not self.has_sheets:
+            raise ProblemError(f"sheet: {self.path} is no workbook, so this key has no meaning; remove it")
+        if self.has_arrays:
+            self.found = [arrays.array_table(self.data, self.path, columns)]
+        elif self.has_sheets:
+            self.found = self._in_sheets(vocabulary, columns, decimal, sheet)
+        else:
+            self.found = self._in_text(vocabulary, columns, decimal)
         for table in self.found:
             table.used, table.renamed = self.used, columns is not None
         return self.found
 
-    def rows(
-        self, is_key: IsKey, example: Example, columns: Any, decimal: Any, sheet: Any, is_setting: IsKey | None = None
-    ) -> list[Table]:
-        """The same, with a file of arrays cut into tables of vectors, and of the lone numbers that `is_setting`."""
-        tables = self.tables(is_key, example, columns, decimal, sheet)
-        return (
-            arrays.in_rows(tables[0], is_key, example, is_setting or (lambda _: False)) if self.has_arrays else tables
+    def rows(self, vocabulary: Vocabulary, columns: Any = None, decimal: Any = None, sheet: Any = None) -> list[Table]:
+        """The same, with a file of arrays cut into tables of vectors."""
+        tables = self.tables(vocabulary, columns, decimal, sheet)
+        return arrays.in_rows(tables[0], vocabulary) if self.has_arrays else tables
+
+    def _checked(self, columns: Any, vocabulary: Vocabulary) -> list[str]:
+        is_list = isinstance(columns, list | tuple) and all(isinstance(name, str) for name in columns)
+        if is_list and any(name if self.has_arrays else vocabulary.is_key(Heading(name)) for name in columns):
+            return list(columns)
+        raise NoHeaderError(
+            f"columns: {columns!r} is no list of the file's columns, by headings such as {vocabulary.examples}"
         )
 
-    def _tables(self, is_key: IsKey, example: Example, columns: Any, decimal: Any, sheet: Any) -> list[Table]:
-        if decimal not in (None, ".", ","):
-            raise ProblemError(f'decimal: {decimal!r} is neither "." nor ","')
-        if columns is not None:
-            named = isinstance(columns, list | tuple) and all(isinstance(name, str) for name in columns)
-            if not named or not (any(columns) if self.has_arrays else any(is_key(Heading(n)) for n in columns)):
-                known = str(example).strip("[]")
-                raise NoHeaderError(
-                    f"columns: {columns!r} is no list of the file's columns, by headings such as {known}"
-                )
-            columns = list(columns)
-        if sheet is not None and not self.has_sheets:
-            raise ProblemError(f"sheet: {self.path} is no workbook, so this key has no meaning; remove it")
-        if self.has_arrays:
-            return [arrays.array_table(self.data, self.path, columns)]
-        if self.has_sheets:
-            return self._sheets(sheet, is_key, example, columns, decimal)
+    def _in_text(self, vocabulary: Vocabulary, columns: Any, decimal: Any) -> list[Table]:
         try:
             if is_citi(self.text):
                 return citi_tables(self.text, self.path)
-            tables = text_tables(self.text, self.path, is_key, example, columns, decimal)
+            tables = text_tables(self.text, self.path, vocabulary, columns, decimal)
         except ProblemError as error:
             raise self.unread or error from None
         self.text = ""  # a long file's text is larger than its numbers
         return tables
 
-    def _sheets(self, sheet: Any, *how: Any) -> list[Table]:
+    def _in_sheets(self, vocabulary: Vocabulary, columns: Any, decimal: Any, sheet: Any) -> list[Table]:
         """A sheet without a known header, such as one of notes, is passed over."""
         tables, errors, self.passed_over = [], [], []
         for name, text in workbooks.sheet_texts(self.data, self.path, sheet).items():
+            place = f'{self.path}, sheet "{name}"'
             try:
-                found = [] if text is None else text_tables(text, f'{self.path}, sheet "{name}"', *how)
+                found = [] if text is None else text_tables(text, place, vocabulary, columns, decimal)
             except NoHeaderError as error:
                 errors.append(error)
                 found = []
-            self.passed_over += [f"sheet {name}"] * (not found)
+            if not found:
+                self.passed_over.append(f"sheet {name}")
             for table in found:
                 table.block = f"{name} {table.block}".strip()
             tables += found

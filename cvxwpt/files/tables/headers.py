@@ -2,10 +2,10 @@
 
 import csv
 import re
-from collections.abc import Callable
+from itertools import product, zip_longest
 from typing import NamedTuple
 
-from .headings import Heading
+from .headings import Heading, IsKey
 from .numbers import is_number, parse_complex
 
 COMMENT = re.compile(r"""["']?(?:[!%]|//|#(?![,;\t]|N/A|[A-Z/0]+[!?]))+""")  # but not a spreadsheet's #DIV/0!
@@ -18,7 +18,6 @@ _SEPARATORS = "\t;,| "
 _LONGEST_LINE, _LONGEST_HEADING = 100_000, 300  # characters; a longer cell is prose, and slow to take apart
 
 Lines = list[tuple[int, str]]  # those that are not empty, with their numbers
-IsKey = Callable[[Heading], bool]
 
 
 class Header(NamedTuple):
@@ -68,33 +67,34 @@ def find_header(lines: Lines, is_key: IsKey) -> Header | None:
     for index in data + comments:
         line = top[index] if index in data else COMMENT.sub("", top[index].lstrip(), count=1)
         below = [later for later in data if later > index][:3]
-        has_words = re.search(r"[^\W\deE]", line)
-        for separator in _SEPARATORS if below and has_words else "":
+        if not below or not re.search(r"[^\W\deE]", line):  # no letter but an exponent's
+            continue
+        for separator in _SEPARATORS:
             names = cells_of(line, separator)
             if not has_key(names, is_key) or 2 * sum(map(_is_reading, names)) >= len(names):
                 continue
-            rows = [cells_of(top[later], separator) for later in below]
-            second = len(rows) > 1 and _is_lower_row(names, rows[0], is_key)
-            names = _joined(names, rows[0]) if second else names
-            if len(names) < 2 or not _lie_under(names, rows[second:][:2], separator, is_key):
+            rows, start = [cells_of(top[later], separator) for later in below], below[0]
+            if len(rows) > 1 and _is_lower_row(names, rows[0], is_key):
+                names, rows, start = _joined(names, rows[0]), rows[1:], below[1]
+            if len(names) < 2 or not _lie_under(names, rows[:2], separator, is_key):
                 continue
             above = cells_of(top[index - 1], separator) if index - 1 in data and separator != " " else []
             whole = _with_upper_row(above, names)
-            return Header(below[second], separator, whole, index - (whole != names))
+            return Header(start, separator, whole, index if whole == names else index - 1)
     return None
 
 
 def find_numbers(lines: Lines, names: list[str] | None = None) -> Header | None:
     """The first row of which half or more are numbers. It has a cell for each of the `names`, if they are given."""
-    for index, (_, line) in enumerate(lines):
-        for separator in _SEPARATORS if is_data(line) else "":
-            row = cells_of(line[:_LONGEST_LINE], separator)
-            numbers = sum(is_number(cell) or parse_complex(cell) is not None for cell in row)
-            fits = len(row) == len(names) if names else numbers > 1
-            is_heading = numbers < len(row) and not any(map(_is_reading, row))  # as "Pin, 868 MHz, 915 MHz" is
-            enough = 2 * numbers > len(row) or (2 * numbers == len(row) and separator != " ")  # not "5 kohm"
-            if fits and enough and not is_heading:
-                return Header(index, separator, names or [f"column {k + 1}" for k in range(len(row))], index)
+    data = ((index, line) for index, (_, line) in enumerate(lines) if is_data(line))
+    for (index, line), separator in product(data, _SEPARATORS):
+        row = cells_of(line[:_LONGEST_LINE], separator)
+        numbers = sum(is_number(cell) or parse_complex(cell) is not None for cell in row)
+        fits = len(row) == len(names) if names else numbers > 1
+        is_heading = numbers < len(row) and not any(map(_is_reading, row))  # as "Pin, 868 MHz, 915 MHz" is
+        enough = 2 * numbers > len(row) or (2 * numbers == len(row) and separator != " ")  # not "5 kohm"
+        if fits and enough and not is_heading:
+            return Header(index, separator, names or [f"column {k + 1}" for k in range(len(row))], index)
     return None
 
 
@@ -129,16 +129,14 @@ def _is_lower_row(names: list[str], row: list[str], is_key: IsKey) -> bool:
 def _spread(upper: list[str], lower: list[str]) -> list[str]:
     """The upper cell of each column. One that is followed by empty ones spans them, as a merged cell does."""
     spread, last = [], ""
-    for column in range(max(len(upper), len(lower))):
-        own = upper[column] if column < len(upper) else ""
-        last = own or (last if column < len(lower) and lower[column] else "")
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        last = above or (last if below else "")
         spread.append(last)
     return spread
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
-    spread = _spread(upper, lower)
-    return [f"{above} {below}".strip() for above, below in zip(spread, lower + [""] * len(spread), strict=False)]
+    return [f"{above} {below}".strip() for above, below in zip_longest(_spread(upper, lower), lower, fillvalue="")]
 
 
 def _misses_a_group(spread: list[str], names: list[str]) -> bool:
@@ -158,7 +156,8 @@ def _with_upper_row(upper: list[str], names: list[str]) -> list[str]:
     is_indented = has_groups and not upper[first]
     spread = _spread(upper, names)
     if has_groups and _misses_a_group(spread, names):  # each cell may stand over the last column of its group
-        spread = _spread((upper + [""] * len(names))[len(names) - 1 :: -1], names[::-1])[::-1]
+        padded = upper + [""] * (len(names) - len(upper))
+        spread = _spread(padded[::-1], names[::-1])[::-1]
         has_groups = not _misses_a_group(spread, names)
         spread = spread if has_groups else [""] * len(names)
     whole = []

@@ -3,13 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 
-from ... import units
-from ...errors import choose
-
-FREQUENCY_UNITS = ("Hz", "kHz", "MHz", "GHz")
+HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 DEGREES = {"deg", "degs", "degree", "degrees", "°"}
 RADIANS = {"rad", "rads", "radian", "radians"}
@@ -18,9 +15,10 @@ _FREQUENCY = {"f", "freq", "freqs", "frequency", "frequencies", "frequenz", "fr�
 _RESPONSE = {"response", "resp", "re", "im", "real", "imag", "db", "dbm", "mag", "magnitude", "abs", "phase"}
 _DELAY = {"tau", "taus", "τ", "delay", "delays", "toa", "arrival", "tof"}
 _REFLECTION = {"reflection", "reflected", "refl", "return", "rl", "gamma", "γ", "vswr", "swr"}
-_HERTZ = {unit.lower(): unit for unit in FREQUENCY_UNITS}
-_HERTZ |= {"hertz": "Hz", "kilohertz": "kHz", "megahertz": "MHz", "gigahertz": "GHz"}
-_SPELT_SECONDS = {"sec": "s", "seconds": "s", "μs": "us", "nsec": "ns", "nanoseconds": "ns"}
+_SPELT_HERTZ = {unit.lower(): unit for unit in HERTZ}
+_SPELT_HERTZ |= {"hertz": "Hz", "kilohertz": "kHz", "megahertz": "MHz", "gigahertz": "GHz"}
+SPELT_SECONDS = {"sec": "s", "seconds": "s", "μs": "us", "nsec": "ns", "nanoseconds": "ns"}
+LOAD, RF_POWER = "load (ohm)", "RF power (dBm)"  # two of a heading's `settings`
 
 _WORD = re.compile(r"[^\W_]+|°")
 _BROKEN_UNIT = re.compile(r"(?<![^\W_])(d[ _-]b[mwv]?|[kmg][ _-]hz|[kmu][ _-][wv])(?![^\W_])", re.IGNORECASE)
@@ -69,11 +67,11 @@ class Heading:
         found = {}
         for each in _SETTING.finditer(self.text):
             if each["ohms"]:
-                found["load (ohm)"] = ohms_in(each["ohms"]) or 0.0
+                found[LOAD] = ohms_in(each["ohms"]) or 0.0
             elif each["hertz"]:
-                found[f"frequency ({_HERTZ[each['unit'].lower()]})"] = _decimal(each["hertz"])
+                found[f"frequency ({_SPELT_HERTZ[each['unit'].lower()]})"] = _decimal(each["hertz"])
             else:
-                found["RF power (dBm)"] = _decimal(each["dbm"])
+                found[RF_POWER] = _decimal(each["dbm"])
         return found
 
     @cached_property
@@ -94,12 +92,18 @@ class Heading:
     @property
     def is_frequency(self) -> bool:
         """Whether it names a frequency, or is no more than a frequency's unit."""
-        return (self.has(_FREQUENCY) and not self.has(_RESPONSE)) or (self.has(_HERTZ) and not self.without(_HERTZ))
+        is_only_unit = self.has(_SPELT_HERTZ) and not self.without(_SPELT_HERTZ)
+        return is_only_unit or (self.has(_FREQUENCY) and not self.has(_RESPONSE))
 
     @property
     def is_delay(self) -> bool:
         """Whether it names the delays of paths."""
         return self.has(_DELAY) and not self.has({"group", "spread", "angle", "azimuth"} | PHASE)
+
+    @property
+    def is_coordinate(self) -> bool:
+        """Whether it says where a channel's points lie."""
+        return self.is_frequency or self.is_delay
 
     @property
     def is_reflection(self) -> bool:
@@ -110,17 +114,20 @@ class Heading:
     @property
     def frequency_unit(self) -> str | None:
         """Hz, kHz, MHz or GHz, if it names one."""
-        return next((_HERTZ[word] for word in self.words if word in _HERTZ), None)
+        return next((_SPELT_HERTZ[word] for word in self.words if word in _SPELT_HERTZ), None)
 
     @property
     def time_unit(self) -> str | None:
         """A key of `SECONDS`, if it names one."""
-        return next((unit for word in self.words if (unit := _SPELT_SECONDS.get(word, word)) in SECONDS), None)
+        return next((unit for word in self.words if (unit := SPELT_SECONDS.get(word, word)) in SECONDS), None)
 
     @property
     def phase_unit(self) -> str | None:
         """The unit "deg" or "rad", if it names one. "ang" is how network analysers say degrees."""
         return "rad" if self.has(RADIANS) else "deg" if self.has(DEGREES | {"ang"}) else None
+
+
+IsKey = Callable[[Heading], bool]
 
 
 def ohms_in(text: str) -> float | None:
@@ -152,23 +159,17 @@ def _respelt(indices: re.Match[str]) -> str:
     numbers = [re.fullmatch(r"(?:port|p|term)?_?(\d+)(?:_t1|:1)?", port, re.IGNORECASE) for port in ports]
     if numbers[0] and numbers[1]:
         return f" {s_parameter(numbers[0][1], numbers[1][1])} "
-    return f" S {ports[0]} {ports[1]} {'reflection ' * (ports[0] == ports[1])}"
+    return f" S {ports[0]} {ports[1]} " + ("reflection " if ports[0] == ports[1] else "")
 
 
 def _split(text: str) -> Iterator[str]:
     text = _SUBSCRIPT.sub(r" S\1\2 ", _INDICES.sub(_respelt, text))
     for word in _WORD.findall(_BROKEN_UNIT.sub(lambda unit: re.sub("[ _-]", "", unit[0]), text)):
-        for piece in [word] if "".join(_GLUED.findall(word)) == word else _CAMEL.split(word):
-            glued = _GLUED.findall(piece)
-            yield from glued if "".join(glued) == piece and not re.fullmatch(r"[fh]\d+", piece, re.I) else [piece]
+        for piece in [word] if _is_glued(word) else _CAMEL.split(word):
+            is_numbered = re.fullmatch(r"[fh]\d+", piece, re.IGNORECASE)
+            yield from _GLUED.findall(piece) if _is_glued(piece) and not is_numbered else [piece]
 
 
-def hertz_in(unit: str) -> float:
-    """Hertz in one `unit`."""
-    return units.frequency("frequency_unit", f"1 {unit}")
-
-
-def checked_unit(key: str, given: object, choices: Collection[str]) -> str | None:
-    """The value of a key such as `phase_unit`, which may be left out."""
-    spelt_out = dict.fromkeys(DEGREES, "deg") | dict.fromkeys(RADIANS, "rad") | _SPELT_SECONDS | {"µs": "us"}
-    return None if given is None else choose(key, spelt_out.get(str(given).lower(), given), choices)
+def _is_glued(word: str) -> bool:
+    """Whether a word is made of known ones alone, as "freqghz" is."""
+    return "".join(_GLUED.findall(word)) == word

@@ -4,6 +4,7 @@ import cmath
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -32,11 +33,10 @@ def tidy(cell: str) -> str:
     return f"-{negative[1] or negative[2]}" if negative else cell
 
 
-def parse(cell: str, point: str) -> float | None:
-    """The number in a tidy cell whose decimal mark is `point`, if it is one."""
-    if not _WRITTEN[point].fullmatch(cell):
-        return None
-    return float(cell.replace("," if point == "." else ".", "").replace(",", "."))
+def values_in(cell: str, points: Iterable[str] = ".,") -> list[float]:
+    """The number in a tidy cell, for each of the decimal marks `points` with which it is one."""
+    fitting = (point for point in points if _WRITTEN[point].fullmatch(cell))
+    return [float(cell.replace("," if point == "." else ".", "").replace(",", ".")) for point in fitting]
 
 
 def split_unit(cell: str) -> tuple[str, str]:
@@ -56,9 +56,8 @@ def parse_complex(cell: str) -> complex | None:
     cell = cell.replace("−", "-")
     with suppress(ValueError, OverflowError):
         if polar := _POLAR.fullmatch(cell):
-            return cmath.rect(
-                10 ** (float(polar[1]) / 20) if polar[2] else float(polar[1]), math.radians(float(polar[3]))
-            )
+            magnitude = 10 ** (float(polar[1]) / 20) if polar[2] else float(polar[1])
+            return cmath.rect(magnitude, math.radians(float(polar[3])))
         if parts := _CARTESIAN.fullmatch(cell):
             return complex(float(parts[1]), float(parts[2]))
         if _COMPLEX.fullmatch(cell):
@@ -66,9 +65,9 @@ def parse_complex(cell: str) -> complex | None:
     return None
 
 
-def is_ambiguous(cell: str) -> bool:
-    """Whether a tidy cell's one mark could be for decimals or for thousands."""
-    return bool(_EITHER.fullmatch(cell))
+def ambiguous_mark(cell: str) -> str | None:
+    """A tidy cell's one mark, if that could be for decimals or for thousands."""
+    return cell[-4] if _EITHER.fullmatch(cell) else None
 
 
 def decimal_marks(cells: list[str]) -> set[str]:

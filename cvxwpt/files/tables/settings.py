@@ -13,8 +13,8 @@ import numpy as np
 
 from ...errors import ProblemError, count
 from ..atomic import PathLike
-from .headings import Heading, hertz_in
-from .numbers import is_number, parse, split_unit, tidy
+from .headings import HERTZ, Heading
+from .numbers import is_number, split_unit, tidy, values_in
 from .table import Table
 
 Role = Callable[[Heading], str | None]
@@ -89,21 +89,21 @@ def _with_settings(table: Table, lead: int, role: Role, kinds: list[str]) -> Tab
     return table.changed(
         headings + [Heading(name) for name in added],
         names=[*table.names, *added],
-        columns=table.columns + [np.full(len(table.columns[lead]), value) for value in added.values()],
+        columns=table.columns + [np.full(table.length, value) for value in added.values()],
     )
 
 
-def select(sweeps: list[Sweep], wanted: Any, path: PathLike) -> Sweep:
-    """The sweep that `wanted` picks: by its number from 1, or by settings, as text or as a mapping."""
+def select(sweeps: list[Sweep], wanted: Any, path: PathLike) -> int:
+    """The index of the sweep that `wanted` picks: by its number from 1, or by settings, as text or as a mapping."""
+    every = list(range(len(sweeps)))
     if wanted is None:
-        matches, cause = sweeps, f"it holds {len(sweeps)} sweeps"
+        matches, cause = every, f"it holds {len(sweeps)} sweeps"
     elif isinstance(wanted, Mapping) or (isinstance(wanted, str) and not wanted.strip().isdecimal()):
-        asked = wanted.items() if isinstance(wanted, Mapping) else [e.rpartition("=")[::2] for e in wanted.split(",")]
-        matches = [each for each in sweeps if all(_has(each, str(name), str(value)) for name, value in asked)]
+        matches = [k for k in every if all(_has(sweeps[k], name, value) for name, value in _asked(wanted))]
         cause = f"{wanted!r} matches {len(matches) or 'none'} of its sweeps"
     else:
         number = count("sweep", int(wanted) if isinstance(wanted, str) else wanted)
-        matches, cause = sweeps[number - 1 : number], f"it has no sweep {number}"
+        matches, cause = every[number - 1 : number], f"it has no sweep {number}"
     if len(matches) == 1:
         return matches[0]
     choices = "".join(
@@ -111,6 +111,13 @@ def select(sweeps: list[Sweep], wanted: Any, path: PathLike) -> Sweep:
         for number, each in enumerate(sweeps[:100], 1)
     )
     raise ProblemError(f"{path}: {cause}; choose one by its number or its settings, as in sweep = 1:{choices}")
+
+
+def _asked(wanted: Mapping[Any, Any] | str) -> list[tuple[str, str]]:
+    """The name and the value of each setting, as in "frequency=2000, bias=5". A value may stand without its name."""
+    if isinstance(wanted, str):
+        return [(name, value) for name, _, value in (each.rpartition("=") for each in wanted.split(","))]
+    return [(str(name), str(value)) for name, value in wanted.items()]
 
 
 def _has(sweep: Sweep, name: str, value: str) -> bool:
@@ -130,6 +137,5 @@ def _same(heading: Heading, cell: str, value: str) -> bool:
         return Heading(cell).words == Heading(value).words
     (own, own_unit), (asked, unit) = (split_unit(tidy(each)) for each in (cell, value))
     written, given = Heading(f"{heading.text} {own_unit}").frequency_unit, Heading(unit).frequency_unit
-    scale = hertz_in(given) / hertz_in(written) if written and given else 1
-    readings = ([number for point in ".," if (number := parse(each, point)) is not None] for each in (own, asked))
-    return any(math.isclose(one, scale * other) for one, other in product(*readings))
+    scale = HERTZ[given] / HERTZ[written] if written and given else 1
+    return any(math.isclose(one, scale * other) for one, other in product(values_in(own), values_in(asked)))

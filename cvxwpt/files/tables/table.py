@@ -1,19 +1,18 @@
 """Named columns: what a text table, a sheet, a CITIfile and a file of arrays all become."""
 
 import json
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ...errors import ProblemError
 from ...physics.values import Array
 from ..atomic import PathLike
-from .headings import Heading
-from .numbers import decimal_marks, is_ambiguous, is_number, parse, parse_complex, split_unit, tidy
+from .headings import Heading, IsKey
+from .numbers import ambiguous_mark, decimal_marks, is_number, parse_complex, split_unit, tidy, values_in
 
 _BLANK = {"", "nan", "-", "n/a", "#n/a"}
 _WITNESSES = 2000  # rows that are asked for the file's decimal mark
@@ -38,18 +37,32 @@ class Table:
     left_out: list[str] = field(default_factory=list)
     used: list[tuple[str, str]] = field(default_factory=list)
 
+    @property
+    def of_arrays(self) -> bool:
+        """Whether its columns are a file's arrays, and not cells on lines."""
+        return self.lines is None
+
+    @property
+    def length(self) -> int:
+        """The number of its rows."""
+        return len(self.columns[0])
+
     @cached_property
     def headings(self) -> list[Heading]:
         """The headings, each with the unit that its first cell carries, and without its struct."""
-        if self.lines is None:
+        if self.of_arrays:
             return [Heading(name.rpartition(".")[2]) for name in self.names]
         firsts = (str(column[0]) for column in self.columns)
         units = (split_unit(tidy(cell))[1] if is_number(cell) else "" for cell in firsts)
         return [Heading(f"{name} {unit}".strip()) for name, unit in zip(self.names, units, strict=True)]
 
+    def where(self, fits: IsKey) -> list[int]:
+        """The columns whose heading `fits`."""
+        return [column for column, heading in enumerate(self.headings) if fits(heading)]
+
     def struct(self, column: int) -> str:
         """The struct that holds a column, if any does."""
-        return self.names[column].rpartition(".")[0] if self.lines is None else ""
+        return self.names[column].rpartition(".")[0] if self.of_arrays else ""
 
     def place(self, row: int) -> str:
         """Where a row is, as a message gives it."""
@@ -57,12 +70,16 @@ class Table:
 
     def error(self, cause: str, row: int | None = None) -> ProblemError:
         """The error that blames this file, and a row if one is given."""
-        return ProblemError(f"{self.path}{'' if row is None else f', {self.place(row)}'}: {cause}")
+        return ProblemError(f"{self.path}: {cause}" if row is None else f"{self.path}, {self.place(row)}: {cause}")
+
+    def factor_error(self, column: int) -> ProblemError:
+        """The error for a heading such as "Load (x1000)"."""
+        return self.error(f'the unit of "{self.names[column]}" has a factor; multiply it in, or write it as a prefix')
 
     def label(self, column: int) -> str:
         """A column's name within its file."""
         name = self.names[column] or f"column {column + 1}"
-        return f"{self.block}.{name}" if self.block and self.lines is None else name
+        return f"{self.block}.{name}" if self.block and self.of_arrays else name
 
     def note(self, column: int, meaning: str) -> None:
         """Record what a column was read as."""
@@ -102,13 +119,11 @@ class Table:
         """A column's finite numbers. With `silence`, for decibels, minus infinity is one too."""
         cells = self.columns[column]
         if self.headings[column].has_factor:
-            raise self.error(
-                f'the unit of "{self.names[column]}" has a factor; multiply it in, or write it as a prefix'
-            )
+            raise self.factor_error(column)
         if cells.dtype != object:
             values = cells.astype(np.result_type(cells, float), copy=False)
         elif self.is_complex(column):
-            values = np.array([np.nan if each is None else each for each in map(parse_complex, cells)], complex)
+            values = np.array([parse_complex(cell) for cell in cells], complex)  # None becomes NaN
         else:
             values = self._written(cells)
         bad = ~(np.isfinite(values) | (silence & (values == -np.inf)))
@@ -149,42 +164,20 @@ class Table:
                 raise self.error(f'"{column[row]}" is not in the unit of the first row; use one unit', row)
         cells = [digits for digits, _ in pairs]
         own = {self.decimal} if self.decimal else decimal_marks(cells)
-        marks = own or self._marks
+        marks = own or self._marks or {"."}
         for row, cell in enumerate(cells):
             # Without proof, a point is a decimal point. Only the column itself can prove a mark to be for thousands.
-            if is_ambiguous(cell) and len(own) != 1 and (marks or {"."}) != {cell[-4]}:
-                whole, other = cell[:-4] + cell[-3:], ",."[cell[-4] == ","]
+            if len(own) != 1 and (mark := ambiguous_mark(cell)) and marks != {mark}:
+                other = "," if mark == "." else "."
                 raise self.error(
-                    f'"{cell[-4]}" in "{cell}" may mark decimals or thousands; write decimal = "{other}" if it is '
-                    f'{whole}, or else decimal = "{cell[-4]}"',
+                    f'"{mark}" in "{cell}" may mark decimals or thousands; write decimal = "{other}" if it is '
+                    f'{cell.replace(mark, "")}, or else decimal = "{mark}"',
                     row,
                 )
-        tried = sorted(marks) or ["."]
-        return np.array([next((v for p in tried if (v := parse(cell, p)) is not None), np.nan) for cell in cells])
+        return np.array([next(iter(values_in(cell, sorted(marks))), np.nan) for cell in cells])
 
 
 def quoted(names: list[str], most: int = 24) -> str:
     """Names as a message lists them, or as a problem file's list holds them."""
-    return ", ".join(json.dumps(name, ensure_ascii=False) for name in names[:most]) + ", …" * (len(names) > most)
-
-
-def naming(table: Table, example: "Example") -> str:
-    """How to name a table's columns. Names are proposed only where the numbers bear them out."""
-    proposed = None if isinstance(example, str) else example.propose(table)
-    if proposed:
-        return f"name them in order; by their numbers, they may be columns = [{quoted(proposed, len(proposed))}]"
-    headings = str(example).strip("[]")
-    return f'name all {len(table.names)} in order with `columns`, by headings such as {headings}; "" leaves one out'
-
-
-class Names(NamedTuple):
-    """Some `headings` that a reader knows, and the function that proposes a table's names from its numbers."""
-
-    headings: str
-    propose: Callable[[Table], list[str] | None]
-
-    def __str__(self) -> str:
-        return self.headings
-
-
-Example = str | Names
+    listed = ", ".join(json.dumps(name, ensure_ascii=False) for name in names[:most])
+    return f"{listed}, …" if len(names) > most else listed

@@ -36,14 +36,28 @@ class Trace(NamedTuple):
     def is_whole(self) -> bool:
         """Whether it gives both a magnitude and a phase."""
         parts = self.parts.keys()
-        return (
-            "complex" in parts or {"real", "imag"} <= parts or ("phase" in parts and len(parts - {"real", "imag"}) > 1)
-        )
+        is_polar = "phase" in parts and len(parts - {"real", "imag"}) > 1
+        return "complex" in parts or {"real", "imag"} <= parts or is_polar
 
     @property
     def columns(self) -> list[str]:
         """The names of its columns."""
         return [self.table.names[column] for column in self.parts.values()]
+
+    @property
+    def first(self) -> int:
+        """Its leftmost column."""
+        return min(self.parts.values())
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of that column."""
+        return self.table.columns[self.first].shape
+
+    @property
+    def variable(self) -> str:
+        """Its name without any struct's."""
+        return self.name.rpartition(".")[2]
 
     @property
     def label(self) -> str:
@@ -70,13 +84,12 @@ def traces_of(table: Table, keep: frozenset[str] = frozenset()) -> list[Trace]:
             if letter in heading.words and [partner if word == letter else word for word in heading.words] in spellings:
                 part, name = lettered, heading.without(_FILLERS - keep | {letter})
         if table.is_complex(column):
-            part, name = "complex", heading.text if table.lines is None else name
-        elif part is None or heading.is_frequency or heading.is_delay:
+            part = "complex"
+        elif part is None or heading.is_coordinate:
             continue
-        name = f"{table.struct(column)}.{name}".strip(".")
-        parts = found.setdefault(
-            name if table.lines is None and part == "complex" else name.lower(), Trace(name, table, {})
-        ).parts
+        stands_alone = table.of_arrays and part == "complex"  # so "h" and "H" are two traces
+        name = f"{table.struct(column)}.{heading.text if stands_alone else name}".strip(".")
+        parts = found.setdefault(name if stands_alone else name.lower(), Trace(name, table, {})).parts
         first = parts.setdefault(part, column)
         other_unit = part == "phase" and heading.phase_unit != table.headings[first].phase_unit
         if not (first == column or other_unit or np.array_equal(table.columns[first], table.columns[column])):
@@ -84,26 +97,27 @@ def traces_of(table: Table, keep: frozenset[str] = frozenset()) -> list[Trace]:
                 f"the columns {quoted([table.names[first], table.names[column]])} are the same part of one trace; "
                 'name all columns in order with `columns`, by headings such as "a real" and "b real"'
             )
-    traces = list(found.values())
+    return _with_halves_joined(list(found.values()))
+
+
+def _with_halves_joined(traces: list[Trace]) -> list[Trace]:
+    """Two halves make one trace if one of them has no name, as "S21 (dB)" and a bare "Phase (deg)" do."""
     halves = [each for each in traces if not each.is_whole and not Heading(each.name).is_reflection]
-    bare = [each for each in halves if each.name in ("", table.struct(min(each.parts.values())))]
-    if len(halves) == 2 and bare and any(each.parts.keys() == {"phase"} for each in halves):
-        one, other = sorted(halves, key=lambda each: -len(each.name))  # "S21 (dB)" beside a bare "Phase (deg)"
-        if not one.parts.keys() & other.parts.keys() and not _follows_another(other, one, traces):
-            traces = [each for each in traces if each not in halves] + [one._replace(parts=one.parts | other.parts)]
-    return traces
+    has_bare = any(each.name in ("", each.table.struct(each.first)) for each in halves)
+    if len(halves) != 2 or not has_bare or not any(each.parts.keys() == {"phase"} for each in halves):
+        return traces
+    named, bare = sorted(halves, key=lambda each: -len(each.name))
+    # A bare column that stands right after another incomplete trace may be that one's.
+    rivals = [each for each in traces if each is not named and not each.is_whole]
+    if any(bare.first - 1 in each.parts.values() for each in rivals) or named.parts.keys() & bare.parts.keys():
+        return traces
+    return [each for each in traces if each not in halves] + [named._replace(parts=named.parts | bare.parts)]
 
 
 def _is_in_decibels(table: Table, column: int) -> bool:
     """Whether a power is, by its unit or because it is negative."""
     values = table.columns[column]
     return table.headings[column].has({"db", "dbw", "dbm"}) or (values.dtype.kind in "if" and bool((values < 0).any()))
-
-
-def _follows_another(bare: Trace, owner: Trace, traces: list[Trace]) -> bool:
-    """Whether a bare column stands right after a trace that is not `owner`, and so may be that one's."""
-    before = min(bare.parts.values()) - 1
-    return any(before in each.parts.values() and not each.is_whole for each in traces if each is not owner)
 
 
 def values_of(trace: Trace, phase_unit: str | None) -> Array:

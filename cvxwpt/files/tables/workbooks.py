@@ -10,7 +10,7 @@ from ...errors import choose
 from ..atomic import PathLike
 from ..capped import capped
 from ..text import check_unpacked
-from .numbers import is_ambiguous
+from .numbers import ambiguous_mark
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 SIGNATURES = b"PK\3\4", OLD_EXCEL
@@ -50,7 +50,7 @@ def _texts(data: bytes, path: PathLike, chosen: str | None) -> dict[str, str | N
 def _text(cell: Any) -> str:
     if isinstance(cell, float):
         written = repr(cell).removesuffix(".0")
-        return written + "0" * is_ambiguous(written)  # so that its point cannot be taken to mark thousands
+        return written + "0" if ambiguous_mark(written) else written  # so that its point cannot mark thousands
     return " ".join(str(cell)[:_LONGEST_CELL].replace('"', "'").split())
 
 

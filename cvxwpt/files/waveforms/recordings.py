@@ -15,6 +15,7 @@ from ...physics.values import Array, finite_array
 from ..atomic import PathLike, replacing
 from ..tables.delimited import text_tables
 from ..tables.matlab import matlab_variables
+from ..tables.vocabulary import Vocabulary
 from ..text import decode, read_bytes, read_text
 from .datatypes import DATATYPES
 from .wv import wv_bytes, wv_samples
@@ -178,7 +179,7 @@ def _read_matlab(content: bytes, path: Path) -> Settings:
 def _read_csv(content: bytes, path: Path, antennas: int) -> Array:
     names = _columns(antennas)
     try:
-        table = text_tables(decode(content, path), path, lambda heading: heading.text.lower() in names, "")[0]
+        table = text_tables(decode(content, path), path, Vocabulary(lambda heading: heading.text.lower() in names))[0]
         columns = [[name.lower() for name in table.names].index(name) for name in names]
     except ValueError:
         raise ProblemError(f"{path}: expected rows of numbers under {', '.join(names)}; export it again") from None
