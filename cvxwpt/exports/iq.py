@@ -19,10 +19,9 @@ from ..physics.amplifiers.chain import amplify
 from ..physics.values import Array
 from ..problem.problem import Problem, link_of
 from ..report.headline import headline
+from .rates import REPORTED, default_rate, radio_rate, shortest_loop, tones_held, within
 
 _HEADROOM = 2  # steps of rounding that the peak stays below full scale
-_REPORTED = 1e-3  # a larger change of the objective is warned of
-_SHORT_LOOP = 2**16  # samples; a radio's top rate is used if whole periods fit in so many
 _NOISE_BANDS = 32  # the most bands over which the rounding noise of 8 bits is counted as part of the input
 
 
@@ -68,17 +67,17 @@ def export_iq(
     rate = None if sample_rate is None else units.frequency("sample_rate", sample_rate)
     if device:
         device.check(band, len(chosen), rate)
-        rate = rate or _radio_rate(result, device, len(chosen))
-    rate = rate or _default_rate(result)
-    periods, length = _shortest_loop(rate, band, MAX_SAMPLES // problem.antennas)
+        rate = rate or radio_rate(result, device, len(chosen))
+    rate = rate or default_rate(result)
+    periods, length = shortest_loop(rate, band, MAX_SAMPLES // problem.antennas)
     repeats = device.copies(length, repeats) if device else repeats
     count("repeats", repeats, most=MAX_SAMPLES // (length * (1 if device else problem.antennas)))
 
-    written = _within(result, device.passband(rate) / band.spacing if device else length / periods)
+    written = within(result, device.passband(rate) / band.spacing if device else length / periods)
     tones = kept = written.input_weights.shape[-1]
     samples, full_scale = _rounded_loop(written.input_weights, periods, length, DATATYPES[datatype], device)
     if datatype == "ci8":
-        tones = max(tones, _tones_held(band.tones, min(length / periods, _NOISE_BANDS * band.tones)))
+        tones = max(tones, tones_held(band.tones, min(length / periods, _NOISE_BANDS * band.tones)))
     played = _weights(samples, _bins(tones, periods), full_scale)
     shared = {
         "format": recordings.FORMAT,
@@ -166,70 +165,6 @@ def _dbm(volts_squared: float) -> float | None:
     return 10 * math.log10(volts_squared / 2e-3) if volts_squared > 0 else None
 
 
-def _shortest_loop(rate: float, band: signals.Band, most: int) -> tuple[int, int]:
-    """The fewest periods that take a whole number of samples, to a part in 10⁹, and that number."""
-    per_period, edges = rate / band.spacing, 2 * (band.tones // 2)
-    if per_period <= max(edges, 1) * (1 + 1e-9):
-        raise ProblemError(
-            f"sample_rate: {rate / 1e6:.10g} MHz cannot hold the band; "
-            f"it must be above {max(edges, 1) * band.spacing / 1e6:.10g} MHz"
-        )
-    if per_period > most:
-        raise ProblemError(f"sample_rate: at {rate / 1e6:.10g} MHz one period is above the limit of {most} samples")
-    # Continued fractions: each convergent is the closest ratio with so few periods.
-    before, (periods, length), rest = (0, 1), (1, math.floor(per_period)), per_period % 1
-    while abs(periods * per_period - length) > 1e-9 * length:
-        term, rest = divmod(1 / rest, 1)
-        before, (periods, length) = (periods, length), (before[0] + int(term) * periods, before[1] + int(term) * length)
-    if length > most:
-        raise ProblemError(
-            f"sample_rate: at {rate / 1e6:.10g} MHz no loop of whole periods fits in {most} samples; "
-            f"use a multiple of the tone spacing, such as {math.ceil(per_period) * band.spacing / 1e6:.12g} MHz"
-        )
-    return periods, length
-
-
-def _tones_held(tones: int, per_period: float) -> int:
-    """The most tones around a band of `tones` that lie below half the sample rate."""
-    return tones + 2 * (math.ceil(per_period / 2) - 1 - tones // 2)
-
-
-def _within(result: Result, per_period: float) -> Result:
-    """The design itself if its input lies below half the sample rate, or else that input cut and scaled back."""
-    tones = result.problem.tones
-    width = _tones_held(tones, per_period)
-    return result if width >= result.input_weights.shape[-1] else result.band_limited(width / tones)[1]
-
-
-def _default_rate(result: Result, flat_share: float = 1) -> float:
-    """The lowest power of two samples a period, from four a tone, whose `flat_share` keeps the design and limits."""
-    per_period = 2 ** math.ceil(math.log2(4 * result.problem.tones))
-    while (cut := _within(result, flat_share * per_period)) is not result:
-        error = signals.power(cut.transmit_weights - result.transmit_weights) / result.transmit_power
-        close = error <= 1e-6 and abs(cut.z_dc - result.z_dc) <= _REPORTED / 5 * result.z_dc
-        if close and cut.feasible and not result.options.get("constraints"):
-            break
-        per_period *= 2
-    return per_period * result.problem.band.spacing
-
-
-def _radio_rate(result: Result, radio: Radio, channels: int) -> float:
-    """The default rate, brought among those that suit the radio."""
-    band, rate = result.problem.band, _default_rate(result, radio.flat_share)
-    lowest, highest = radio.advised[0], min(radio.advised[1], radio.fastest[channels - 1])
-    while rate < lowest:
-        rate *= 2
-    if rate <= highest:
-        return rate
-    try:
-        _shortest_loop(highest, band, _SHORT_LOOP)
-    except ProblemError:
-        rate = highest // band.spacing * band.spacing
-        radio.check(band, channels, rate)  # a little less than the top may be too little
-        return rate
-    return highest
-
-
 def _harvested(problem: Problem, weights: Array) -> dict[str, float]:
     """The figures of input `weights`, through the problem's own amplifier."""
     link, transmit = link_of(problem), amplify(problem.amplifier, weights, problem.tones)[0]
@@ -244,7 +179,7 @@ def _doubts(result: Result, written: Result, settings: recordings.Settings, radi
         doubts.append(f'the design ended with the status "{result.status}"')
     effects = []
     designed, name = result.objective_value, headline(result.problem).objective
-    if abs(change := settings["objective_value"] - designed) > _REPORTED * designed > 0:
+    if abs(change := settings["objective_value"] - designed) > REPORTED * designed > 0:
         effects.append(f"gives {abs(change) / designed:.2%} {'less' if change < 0 else 'more'} {name} than the design")
     if result.feasible and not written.feasible:
         effects.append("exceeds the problem's limits")
@@ -260,7 +195,7 @@ def _doubts(result: Result, written: Result, settings: recordings.Settings, radi
     elif written is not result:
         cause = (
             f"{settings['sample_rate'] / 1e6:.10g} MHz holds {settings['input_tones']} of the input's tones; "
-            f"{_default_rate(result) / 1e6:.10g} MHz would keep the design"
+            f"{default_rate(result) / 1e6:.10g} MHz would keep the design"
         )
     elif result.method == "ideal":
         cause = '"ideal" assumes a linear amplifier'

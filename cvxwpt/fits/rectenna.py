@@ -1,10 +1,9 @@
 """Fitting a rectenna's circuit to single-tone readings: what the fit says of itself, and its table."""
 
-import inspect
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,11 +14,12 @@ from ..errors import Finding, ProblemError, warn
 from ..files.atomic import PathLike
 from ..files.pictures import save_figure
 from ..files.problems.documents import read_document
-from ..files.problems.editing import put_table, toml_value
-from ..files.problems.keys import check_keys, class_keys
+from ..files.problems.editing import put_table
+from ..files.problems.keys import check_keys, class_keys, keywords_of
+from ..files.problems.writing import keys_of, table_text, toml_value, with_unit
 from ..files.rectennas.readings import SAME_FREQUENCY, Readings, read_readings
 from ..physics.harvesters.rectenna import Rectenna
-from ..physics.values import Array, Derived, Value
+from ..physics.values import Array
 from . import circuits
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class RectennaFit:
 
         It counts the readings with a tenth of the best efficiency or more.
         """
-        watts, volts, load = self.readings[:3]
+        watts, volts, load, _ = self.readings
         efficiency = volts**2 / load / watts
         working = self.readings.take(efficiency > _WORKING * efficiency.max())
         if not working.volts.size:
@@ -105,9 +105,9 @@ class RectennaFit:
 
     def to_toml(self) -> str:
         """The [harvester] table of a problem file, with the errors and the notes as comments."""
-        keys = _keys_of(self.harvester)
+        keys = keys_of(self.harvester)
         if self.harvester.load and not self.harvester.tune:  # even the default, since the reader will want to change it
-            keys["load"] = _written(self.harvester.load, units.resistance)
+            keys["load"] = with_unit(self.harvester.load, units.resistance)
         return self._table(keys)
 
     __str__ = to_toml
@@ -119,7 +119,7 @@ class RectennaFit:
         its smoothing and its temperature. The measured match is no longer tuned.
         """
         kept = {"smoothing", "temperature"} - set(self.given)
-        keys = _keys_of(self.harvester)
+        keys = keys_of(self.harvester)
         if set(self.given).isdisjoint(_OUTPUTS):
             kept |= set(_OUTPUTS) - {"tune"}
             keys.pop("load", None)
@@ -135,7 +135,7 @@ class RectennaFit:
         return save_figure(plot_rectenna_fit(*self.readings[:3], self.predicted, self.rms_error), path)
 
     def _table(self, keys: dict[str, Any]) -> str:
-        watts, _, load, hertz = self.readings[:4]
+        watts, _, load, hertz = self.readings
         low, high = 10 * np.log10([1e3 * watts.min(), 1e3 * watts.max()])
         comments = [
             f"{watts.size} readings at {hertz / 1e6:.10g} MHz, from {low:.1f} to {high:.1f} dBm "
@@ -144,10 +144,9 @@ class RectennaFit:
             f"RMS error of the power: {_percent(self.rms_power_error)} into the loads, "
             f"{_percent(self.held_power_error)} into a held voltage",
             f"RMS error of the volts at levels that a second fit did not see: {_percent(self.unseen_error)}",
-            *(f"Warning: {note}" for note in self.notes),
         ]
-        lines = [f"{name} = {toml_value(value)}" for name, value in keys.items()]
-        return "\n".join(["[harvester]", *(f"# {each}" for each in comments), 'model = "circuit"', *lines]) + "\n"
+        values = {name: toml_value(value) for name, value in ({"model": "circuit"} | keys).items()}
+        return table_text("harvester", comments, self.notes, values)
 
 
 def fit_rectenna(path: PathLike | Iterable[PathLike], **keys: Any) -> RectennaFit:
@@ -166,7 +165,7 @@ def fit_rectenna(path: PathLike | Iterable[PathLike], **keys: Any) -> RectennaFi
     keys = {name: value for name, value in keys.items() if value is not None}
     check_keys("harvester", keys, fit_keys(), "a fit")
     paths = [path] if isinstance(path, str | os.PathLike) or not isinstance(path, Iterable) else list(path)
-    how = {name: value for name, value in keys.items() if name in _reading_keys()}
+    how = {name: value for name, value in keys.items() if name in keywords_of(read_readings)}
     given = {name: value for name, value in keys.items() if name in class_keys(Rectenna)}
     if isinstance(given.get("load"), list | tuple):
         del given["load"]  # it describes the bench alone
@@ -192,13 +191,7 @@ def fit_rectenna(path: PathLike | Iterable[PathLike], **keys: Any) -> RectennaFi
 
 def fit_keys() -> list[str]:
     """Every key that `fit_rectenna` takes."""
-    return list(dict.fromkeys([*class_keys(Rectenna), *_reading_keys()]))
-
-
-def _reading_keys() -> list[str]:
-    return [
-        each.name for each in inspect.signature(read_readings).parameters.values() if each.kind is each.KEYWORD_ONLY
-    ]
+    return list(dict.fromkeys([*class_keys(Rectenna), *keywords_of(read_readings)]))
 
 
 def _read_all(paths: list[Any], how: dict[str, Any]) -> Readings:
@@ -236,7 +229,7 @@ def _only_load(readings: Readings, given: dict[str, Any]) -> dict[str, float]:
 
 def _one_curve(readings: Readings) -> list[Finding]:
     """Readings fix the model only if they show how the volts fall with the load at one level."""
-    watts, volts, load = readings[:3]
+    watts, volts, load, _ = readings
     if not (load / _ONE_LOAD > load.min()).any():
         text = "the readings have only one load, so the volts of a multisine may err by 20%; measure at three loads"
         return [Finding("one-load", text)]
@@ -261,37 +254,3 @@ def _percent(ratio: float) -> str:
 
 def _ohms(load: float) -> str:
     return f"{load:.0f} ohm" if math.isfinite(load) else "an open circuit"
-
-
-def _keys_of(part: Any) -> dict[str, Any]:
-    """A part's keys as a problem file has them. Numbers that are the default, or follow from others, are left out."""
-    keys = {}
-    for field in fields(part):
-        value = getattr(part, field.name)
-        implied = isinstance(value, Derived) or np.array_equal(np.array(value, object), np.array(field.default))
-        if field.init and (isinstance(value, str) or not implied):
-            keys[field.name] = _written(value, _quantity(type(part), field.name))
-    return keys
-
-
-def _quantity(kind: type, name: str) -> units.Kind | None:
-    """The kind of quantity that a class wants for this key. It says so when given a number without a unit."""
-    try:
-        kind(**{name: "1"})
-    except (ProblemError, TypeError) as error:
-        return error.kind if isinstance(error, units.NoUnitError) else None
-    return None
-
-
-def _written(value: Any, quantity: units.Kind | None) -> Any:
-    if isinstance(value, Value):
-        return _keys_of(value)
-    if isinstance(value, tuple | list):
-        return [_written(each, quantity) for each in value]
-    if not isinstance(value, float):
-        return value
-    if quantity is units.power_ratio:
-        return f"{10 * math.log10(value):.5f} dB"
-    if quantity is units.power and value:
-        return f"{10 * math.log10(1e3 * value):.9g} dBm"
-    return f"{value:.9g} {quantity.symbol}" if quantity and quantity.symbol else float(f"{value:.7g}")

@@ -1,6 +1,5 @@
 """Putting a table into a problem file. The file is edited as text, so that every line of it stays."""
 
-import json
 import re
 import tomllib
 from collections.abc import Collection, Iterator
@@ -10,6 +9,7 @@ from ...errors import ProblemError
 from ..atomic import PathLike, replacing
 from ..text import decode, read_bytes
 from .documents import MAX_BYTES, read_document
+from .writing import toml_value
 
 _BELOW = "# Below is what this table held before. Keys that the fit replaced are now comments."
 _INVISIBLE = {0xFEFF: None, 0x200B: None, 0xA0: " ", 0xDCA0: " "}  # marks and spaces that `read_document` forgives
@@ -21,18 +21,6 @@ class _Statement(NamedTuple):
     lines: list[str]
     path: tuple[str, ...]
     is_heading: bool = False
-
-
-def toml_value(value: Any) -> str:
-    """Text, a number, a truth value, or a list or a table of those, on one line of ASCII."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{toml_value(key)} = {toml_value(each)}" for key, each in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(toml_value, value)) + "]"
-    if isinstance(value, str):
-        escaped = json.dumps(value, ensure_ascii=False)
-        return '"' + re.sub("[^ -~]", lambda letter: f"\\U{ord(letter[0]):08X}", escaped[1:-1]) + '"'
-    return str(value).lower()
 
 
 def put_table(path: PathLike, table: str, kept: Collection[str] = ()) -> None:

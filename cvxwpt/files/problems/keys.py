@@ -59,8 +59,12 @@ def reader(table: str) -> Callable[..., Any]:
 
 def reader_keys(table: str) -> list[str]:
     """`file` and the keys that may stand beside it."""
-    parameters = inspect.signature(reader(table)).parameters.values()
-    return ["file", *(each.name for each in parameters if each.kind is each.KEYWORD_ONLY)]
+    return ["file", *keywords_of(reader(table))]
+
+
+def keywords_of(function: Callable[..., Any]) -> list[str]:
+    """The arguments that a function takes only by name."""
+    return [each.name for each in inspect.signature(function).parameters.values() if each.kind is each.KEYWORD_ONLY]
 
 
 def class_keys(kind: type) -> list[str]:
@@ -107,24 +111,22 @@ def check_keys(table: str, given: dict[str, Any], allowed: list[str], owner: str
 
 @cache
 def quantity(key: str) -> units.Kind | None:
-    """The kind of quantity that a key holds, or None if it takes no unit.
-
-    The classes alone know. Each is given a number without a unit for the key, and says so if it wants one.
-    """
+    """The kind of quantity that a key holds, or None if it takes no unit."""
     table, _, name = key.partition(".")
     if key in ARGUMENTS:
         return _QUANTITIES.get(key)
     kinds = [PLAIN[table]] if table in PLAIN else list(MODELS.get(table, {}).values())
     if table == "harvester" and name in MANAGER_KEYS:
         kinds, name = [PowerManager], name.removeprefix("manager.")
-    for kind in kinds:
-        if name in class_keys(kind):
-            try:
-                kind(**{name: "1"})
-            except units.NoUnitError as error:
-                return error.kind
-            except (ProblemError, TypeError):  # it wants something else, or has other keys that it cannot do without
-                continue
+    return next(filter(None, (quantity_in(kind, name) for kind in kinds if name in class_keys(kind))), None)
+
+
+def quantity_in(kind: type, name: str) -> units.Kind | None:
+    """The same for a field of a class. The class alone knows, and says so when it is given a number without a unit."""
+    try:
+        kind(**{name: "1"})
+    except (ProblemError, TypeError) as error:  # it may want something else, or have keys that it cannot do without
+        return error.kind if isinstance(error, units.NoUnitError) else None
     return None
 
 

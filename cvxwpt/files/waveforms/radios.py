@@ -55,7 +55,7 @@ class Radio(NamedTuple):
         if not recordings.is_raw(path):
             raise ProblemError(f"{path}: the {self.name} plays bare samples; end the name in {usual}")
         if datatype not in self.datatypes:
-            advice = f"end the name in {usual}" + ", and give no datatype" * (asked is not None)
+            advice = f"end the name in {usual}" + ("" if asked is None else ", and give no datatype")
             raise ProblemError(f"{path}: the {self.name} plays {' or '.join(self.datatypes)}, not {datatype}; {advice}")
         return datatype
 
@@ -72,8 +72,8 @@ class Radio(NamedTuple):
                 f"radio: the band is at {_mhz(carrier_of(band))}, and the {self.name} tunes from "
                 f"{_mhz(self.carriers[0])} to {_mhz(self.carriers[1])}; design for a band.center in that range"
             )
-        fastest, needed = self.fastest[channels - 1], max(2 * (band.tones // 2), 1) * band.spacing
-        each = f" on each of {channels} channels" * (channels > 1)
+        fastest, needed = self.fastest[channels - 1], spacings_needed(band) * band.spacing
+        each = f" on each of {channels} channels" if channels > 1 else ""
         passed = self.passband(rate or min(fastest, self.advised[1]))
         if rate is not None and not self.slowest <= rate <= fastest:
             raise ProblemError(
@@ -103,6 +103,11 @@ class Radio(NamedTuple):
 def carrier_of(band: Band) -> float:
     """The carrier sits on a tone, or the loop would jump in phase."""
     return float(band.frequencies[band.tones // 2])
+
+
+def spacings_needed(band: Band) -> int:
+    """The width that the tones take around that carrier, in tone spacings."""
+    return max(2 * (band.tones // 2), 1)
 
 
 def _mhz(hertz: float) -> str:
