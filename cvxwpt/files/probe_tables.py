@@ -12,12 +12,13 @@ from ..physics.values import Array
 from .atomic import PathLike, replacing
 from .tables.formats import Source
 from .tables.headings import Heading
-from .tables.numbers import is_number, split_unit, tidy
+from .tables.levels import unit_in
+from .tables.numbers import is_number
 from .tables.table import Table, quoted
 from .tables.vocabulary import Vocabulary
 
 _SILENT = {"silent", "asleep", "none"}
-_VOLTS = {"volts": 1.0, "volt": 1.0, "v": 1.0, "mv": 1e-3, "millivolts": 1e-3, "uv": 1e-6, "μv": 1e-6}
+_VOLTS = {"volts", "volt", "v", "mv", "millivolts", "uv", "μv"}
 
 
 class Row(NamedTuple):
@@ -92,11 +93,12 @@ def _volts(table: Table, column: int) -> Array:
             raise table.error(f'"{cells[row][:40]}" is no reading; write the volts, or "silent"', row)
     if not filled:
         return volts
-    in_heading = [word for word in Heading(table.names[column]).words if word in _VOLTS]
-    unit = split_unit(tidy(cells[filled[0]]))[1].lower().replace("µ", "u") or (in_heading or ["v"])[-1]
-    if unit not in _VOLTS:
+    readings = table.take(np.array(filled))
+    in_cells = readings.cell_unit(column)
+    scale = unit_in((in_cells if in_cells.text else Heading(table.names[column])).words, "V")
+    if in_cells.text and scale is None:
         raise table.error(f'"{cells[filled[0]]}" is not a voltage; write it in V or mV', filled[0])
-    volts[filled] = _VOLTS[unit] * table.take(np.array(filled)).numbers(column)
+    volts[filled] = (scale or 1.0) * readings.numbers(column)
     if (negative := volts < 0).any():
         row = int(negative.argmax())
         raise table.error(f'"{cells[row]}" is negative; swap the meter\'s leads, or write 0 if it is only noise', row)

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import cvxwpt as wpt
+from cvxwpt.files.probe_tables import read_probes
 from cvxwpt.files.rectennas.readings import read_readings
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -340,3 +341,53 @@ def test_an_unknown_unit_is_never_taken_for_one(saved, read, heading):
 def test_readings_that_say_too_little_are_refused(saved, text, message):
     with pytest.raises(wpt.ProblemError, match=message):
         readings(saved(text), load="10 kohm")
+
+
+@pytest.mark.parametrize(("lines", "loads"), [(5, [1e3] * 3 + [1e4] * 2), ([2, 5], [1e3] * 2 + [1e4] * 2)])
+def test_a_skipped_line_still_states_the_load_of_those_below_it(saved, lines, loads):
+    text = "load_ohm,pin_dbm,vout_v\n1000,-10,0.1\n,-5,0.2\n,0,0.4\n10000,-10,9\n,-5,0.4\n,0,0.8\n"
+    assert_allclose(readings(saved(text), skip_lines=lines).load, loads)
+
+
+def test_the_unit_in_a_cell_outranks_that_in_its_heading(saved):
+    channel = wpt.read_channel(saved("Freq (MHz),mag,phase (rad)\n2.4 GHz,1,90 deg\n2.5 GHz,1,90 deg\n"))
+    assert_allclose(channel.frequencies, [2.4e9, 2.5e9])
+    assert_allclose(channel.responses.ravel(), [1j, 1j])
+    amplifier = wpt.read_amplifier(saved("Pin (W),Pout (dBm)\n20 mW,0 dBW\n80 mW,3 dBW\n"))
+    assert_allclose(amplifier.inputs**2 / 2, [0.02, 0.08])
+    assert_allclose(amplifier.outputs**2 / 2, [1, 10**0.3])
+
+
+@pytest.mark.parametrize(
+    ("read", "heading", "message"),
+    [
+        (readings, "RF level (mV),Vout (V),R (ohm)", "RF power, but is in mV"),
+        (readings, "Pin (dBm),DC level (mV),R (ohm)", "DC power, but is in mV"),
+        *(
+            (wpt.read_channel, f"f (GHz),{name},deg", "neither an amplitude")
+            for name in ("|S21|^2", "mag²", "abs_squared")
+        ),
+        (wpt.read_amplifier, "Pin (dBm),Gain (dB),AM/PM (deg/dB)", "is a slope"),
+    ],
+)
+def test_another_quantity_is_not_taken_for_the_usual_one(saved, read, heading, message):
+    with pytest.raises(wpt.ProblemError, match=message):
+        read(saved(f"{heading}\n1,0.1,1000\n2,0.2,1000\n"))
+
+
+def test_the_paths_of_two_sweeps_are_not_joined_when_one_is_asked_for(saved):
+    with pytest.raises(wpt.ProblemError, match="`sweep` does not choose among paths"):
+        wpt.read_channel(saved("distance,delay_ns,re,im\n1,10,0.1,0.1\n2,13,0.01,0.01\n"), sweep="distance=2")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "volts"),
+    [
+        ("voltage (microvolts)", "300", 3e-4),
+        ("volts (nV)", "300", 3e-7),
+        ("volts", "300 µV", 3e-4),
+        ("voltage", "3", 3),
+    ],
+)
+def test_a_probes_volts_have_the_prefix_that_is_written(saved, heading, cell, volts):
+    assert_allclose(read_probes(saved(f"probe,{heading}\n1,{cell}\n"), 1)[0].volts, [volts])

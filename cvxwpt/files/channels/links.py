@@ -113,6 +113,8 @@ def _at_delays(trace: Trace, column: int, others: list[int], keys: Keys) -> Link
     table, gains = trace.table, np.where(unused, 0, _amplitudes(trace, keys))
     delays, maker = np.where(undelayed, np.nan, coordinates.seconds_of(table, column, keys.delay_unit)), ""
     if np.squeeze(gains).ndim <= 1 and delays.size == gains.size and gains.ndim <= 3 and keys.axes is None:
+        if keys.sweep is not None:
+            raise table.error("`sweep` does not choose among paths; save one sweep's paths to a file, or use `packet`")
         delays, gains = by_path(table, delays.ravel(), gains.ravel(), keys.packet)
     else:
         gains, delays, maker = _arranged(Shaped(trace, gains, delays=delays), keys)

@@ -6,7 +6,7 @@ from ...errors import warn
 from ...physics.values import Array
 from ...report.quantities import prefix
 from ..tables.headings import LOAD, RF_POWER, Heading, ohms_in
-from ..tables.levels import POWERS, amplitudes, level_unit, strange_unit, unit_in
+from ..tables.levels import POWERS, VOLTAGES, amplitudes, level_unit, strange_unit, unit_in
 from ..tables.numbers import tidy
 from ..tables.table import Table, quoted
 
@@ -56,7 +56,13 @@ def with_rf_named(table: Table, stated: bool) -> Table:
 
 def watts_in(table: Table, column: int, power_unit: str | None, meaning: str) -> Array:
     """A column of powers."""
-    table.note(column, f"{meaning} in {level_unit(table, column, power_unit)}")
+    unit = level_unit(table, column, power_unit)
+    if unit in VOLTAGES.values():
+        raise table.error(
+            f'"{table.names[column]}" is named as the {meaning}, but is in {unit}; convert it to dBm or watts, '
+            'or, if it is the DC voltage, head it as in "Vout (mV)"'
+        )
+    table.note(column, f"{meaning} in {unit}")
     return amplitudes(table, column, power_unit) ** 2 / 2
 
 

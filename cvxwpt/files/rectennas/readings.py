@@ -15,7 +15,7 @@ from ..atomic import PathLike
 from ..tables.formats import Source
 from ..tables.headings import HERTZ, Heading, ohms_in
 from ..tables.levels import checked_unit, hertz, power_unit_of
-from ..tables.settings import curves
+from ..tables.settings import curves, filled
 from ..tables.table import Table, quoted
 from ..tables.vocabulary import NoHeaderError, Vocabulary
 from .figures import dc_figures, efficiencies, role_of, watts_in, with_rf_named
@@ -79,8 +79,8 @@ def read_readings(
         power_unit_of("power_unit", power_unit),
         source.hides_percents,
     )
-    table = _without_lines(_only_table(source, columns, decimal, sheet), skip_lines, source)
-    table = with_rf_named(table, rf_power is not None)
+    table = with_rf_named(_only_table(source, columns, decimal, sheet), rf_power is not None)
+    table = _without_lines(table, skip_lines, source)
     unit = checked_unit("frequency_unit", frequency_unit, HERTZ)
     parts, chosen = _at_frequency(_curves(table), frequency, unit, source)
     watts, volts, ohms = np.concatenate([_readings(part, stated) for part in parts], axis=1)
@@ -130,11 +130,14 @@ def _without_lines(table: Table, wanted: Any, source: Source) -> Table:
             skipped += map(int, lines.split(","))
     if strange := set(skipped) - set(numbers.tolist()):
         raise ProblemError(f"skip_lines: {source} has no reading on line {min(strange)}; remove that number")
+    if not skipped:
+        return table
     kept = ~np.isin(numbers, skipped)
     if not kept.any():
         raise ProblemError(f"skip_lines: this leaves no reading of {source}")
     source.passed_over += [table.place(row) for row in np.flatnonzero(~kept).tolist()]
-    return table.changed(lines=numbers).take(np.flatnonzero(kept)) if skipped else table
+    table = filled(table, table.where(_VOCABULARY.is_setting))  # a skipped line may state the load of those below it
+    return table.changed(lines=numbers).take(np.flatnonzero(kept))
 
 
 def _curves(table: Table) -> list[Table]:

@@ -41,7 +41,8 @@ def level_unit(table: Table, column: int, power_unit: str | None) -> str:
         raise table.error(f'the column "{heading.text}" is in megawatts; write mW for milliwatts')
     if "MW" in heading.spelt and power_unit != "mW":
         raise table.error(f'"MW" in "{heading.text}" is megawatts; for milliwatts, write power_unit = "mW"')
-    written = next((known[word] for known in (POWERS, VOLTAGES) for word in heading.words if word in known), None)
+    words = table.cell_unit(column).words + heading.words
+    written = next((known[word] for known in (POWERS, VOLTAGES) for word in words if word in known), None)
     if written is None and heading.has({"db"}) and power_unit not in ("dBm", "dBW"):
         raise table.error(f'the column "{heading.text}" is in dB above no stated level; write power_unit = "dBm"')
     if unit := written or power_unit:
@@ -84,7 +85,8 @@ def hertz(table: Table, column: int, given: str | None, meaning: str = "") -> Ar
     values = table.numbers(column).ravel()
     likely = next((unit for unit in HERTZ if abs(values).max() * HERTZ[unit] >= 1e8), "GHz")
     choices = '"Hz", or else "kHz" or "MHz"' if values.min() <= 0 else f'"{likely}", as its numbers suggest'
-    unit = table.unit(column, table.headings[column].frequency_unit, "frequency_unit", given, choices)
+    written = table.cell_unit(column).frequency_unit or table.headings[column].frequency_unit
+    unit = table.unit(column, written, "frequency_unit", given, choices)
     table.note(column, meaning or f"frequency in {unit}")
     return values * HERTZ[unit]
 

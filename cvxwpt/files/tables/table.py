@@ -52,9 +52,12 @@ class Table:
         """The headings, each with the unit that its first cell carries, and without its struct."""
         if self.of_arrays:
             return [Heading(name.rpartition(".")[2]) for name in self.names]
-        firsts = (str(column[0]) for column in self.columns)
-        units = (split_unit(tidy(cell))[1] if is_number(cell) else "" for cell in firsts)
-        return [Heading(f"{name} {unit}".strip()) for name, unit in zip(self.names, units, strict=True)]
+        return [Heading(f"{name} {self.cell_unit(column).text}".strip()) for column, name in enumerate(self.names)]
+
+    def cell_unit(self, column: int) -> Heading:
+        """The unit that a column's first cell carries, as "2.4 GHz" does. It outranks the unit in the heading."""
+        cell = "" if self.of_arrays else str(self.columns[column][0])
+        return Heading(split_unit(tidy(cell))[1] if is_number(cell) else "")
 
     def where(self, fits: IsKey) -> list[int]:
         """The columns whose heading `fits`."""

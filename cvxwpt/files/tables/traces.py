@@ -22,6 +22,8 @@ _BY_LETTER = {"i": ("real", "q"), "q": ("imag", "i")}  # with the letter that mu
 _FILLERS = set().union(*_PARTS.values(), {"part", "in", "of", "gain", "path", "insertion", "unwrapped", "u"})
 _PATH_POWER = {"power", "powers", "pwr", "dbw", "dbm"}  # a ray tracer's, at the receiver
 _SCALED = re.compile(r"[numkµμ][uvw]|%|percent|ppm", re.IGNORECASE)
+_SQUARED = re.compile(r"(?:²|(?:\^|\*\*) ?2|squared)(?![^\W_])", re.IGNORECASE)
+_PER_DECIBEL = re.compile(r"(?:deg[a-z]*|°|rad[a-z]*)[ _]?(?:/|per)[ _]?db", re.IGNORECASE)
 _LARGEST_DB = 600
 
 
@@ -146,9 +148,13 @@ def values_of(trace: Trace, phase_unit: str | None) -> Array:
 
 def radians(table: Table, column: int, phase_unit: str | None) -> Array:
     """A column of phases."""
-    values = table.numbers(column)
+    heading, values = table.headings[column], table.numbers(column)
+    if _PER_DECIBEL.search(heading.text):
+        raise table.error(f'"{heading.text}" is a slope; convert it to the phase, or leave it out with `columns`')
     choices = '"deg", or else "rad"' if abs(values).max() > 2 * np.pi else '"rad", or else "deg"'
-    unit = table.unit(column, table.headings[column].phase_unit, "phase_unit", phase_unit, choices)
+    unit = table.unit(
+        column, table.cell_unit(column).phase_unit or heading.phase_unit, "phase_unit", phase_unit, choices
+    )
     return values * (np.pi / 180 if unit == "deg" else 1)
 
 
@@ -158,7 +164,8 @@ def magnitudes_of(trace: Trace) -> Array:
     part = next(part for part in ("db", "magnitude", "loss") if part in parts)
     heading, values = table.headings[parts[part]], table.numbers(parts[part], silence=part == "db")
     advice = 'say what it is with `columns`, as "magnitude" (an amplitude ratio), "gain dB" or "loss dB"'
-    if (part != "db" and heading.has({"power", "dbm", "dbw", "dbv"})) or (part == "loss" and not heading.has({"db"})):
+    is_power = heading.has({"power", "dbm", "dbw", "dbv"}) or _SQUARED.search(heading.text)
+    if (part != "db" and is_power) or (part == "loss" and not heading.has({"db"})):
         raise table.error(f'the column "{heading.text}" is neither an amplitude ratio nor a gain in dB; {advice}')
     if part != "db" and values.min() < 0:
         raise table.error(f'"{heading.text}" is negative, as a gain in dB would be; {advice}', int(values.argmin()))
