@@ -98,9 +98,11 @@ class _Unpacker:
 
         root = str(Path(__file__).parents[2])
         folders = [folder for folder in map(str, sys.path) if os.path.isabs(folder)]
+        if root not in folders:
+            folders.insert(0, root)
         self.log = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the process)
         self.process = subprocess.Popen(
-            [sys.executable, "-c", _START, *[root] * (root not in folders), *folders],
+            [sys.executable, "-c", _START, *folders],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self.log,

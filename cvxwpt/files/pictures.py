@@ -9,6 +9,8 @@ from .atomic import PathLike, check_writable, replacing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DPI = 130
+
 
 def check_picture(path: PathLike) -> None:
     """Refuse a picture's path now, rather than after the work that it shows."""
@@ -19,10 +21,10 @@ def check_picture(path: PathLike) -> None:
         raise ProblemError(f"{path}: a picture's name must end in its format, such as .png, .svg or .pdf")
 
 
-def save_figure(figure: "Figure", path: PathLike | None, dpi: int = 130) -> "Figure":
+def save_figure(figure: "Figure", path: PathLike | None) -> "Figure":
     """Write the figure whole or not at all, in the format of the path's suffix, and return it. None writes nothing."""
     if path is not None:
         check_picture(path)
         with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=dpi)
+            figure.savefig(scratch, dpi=_DPI)
     return figure

@@ -235,7 +235,7 @@ def halves(shared, tmp_path, name):
     watts, volts = 1e-3 * 10 ** (board["level_dbm"] / 10), board["buffer_voltage_mv"] / 1e3
     readings = Readings(watts, volts, board["resistance"], 1e6 * board["frequency_mhz"][0])
     seen = np.isin(watts, np.unique(watts)[::2])
-    return saved(tmp_path / "half.csv", circuits.take(readings, seen)), circuits.take(readings, ~seen)
+    return saved(tmp_path / "half.csv", readings.take(seen)), readings.take(~seen)
 
 
 @pytest.mark.long

@@ -165,7 +165,7 @@ def _are_snapshots(shaped: Shaped, layout: Layout) -> bool:
 def _guesses(shaped: Shaped) -> list[Layout]:
     """Names for a shape that nobody documents, with the tones on each axis that could hold them."""
     shape = shaped.gains.shape
-    others = ((_P,) * len(shape) + (_R, _A))[3:]  # one fewer than the axes
+    others = ((_P,) * len(shape) + (_R, _A))[3:]  # the last of these, for every axis but that of the tones
     guesses = []
     for axis in sorted(range(len(shape)), key=lambda axis: -shape[axis]):
         guesses.append(Layout("", (*others[:axis], _T, *others[axis:])))

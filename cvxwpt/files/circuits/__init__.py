@@ -1,1 +1,1 @@
-"""Rectifiers as netlists, and their readings on a bench."""
+"""Rectifiers as netlists."""

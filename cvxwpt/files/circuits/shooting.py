@@ -42,7 +42,7 @@ def steps(band: Band) -> float:
 def control(rectifiers: list[Rectifier], begin: float, period: float, cycle: float, slowest: float) -> list[str]:
     """Measure one `period` from `begin` seconds on. `slowest` is about the longest time constant."""
     quick = slowest < _QUICK * period
-    transient = _transient(begin + quick * _WAIT * slowest, period, cycle)
+    transient = _transient(begin + _WAIT * slowest if quick else begin, period, cycle)
     size = len(rectifiers[0].capacitors)
     measure = [*_run(rectifiers, transient), *(line for each in rectifiers for line in _measure(each))]
     lines = [".control", "set noinit", "set norefvalue", "let rounds = 0", "let change = 0"]
@@ -75,7 +75,8 @@ def _run(rectifiers: list[Rectifier], transient: list[str], nudged: int | None =
     starts, drifts = [], []
     for rectifier in rectifiers:
         for index, (name, across, _) in enumerate(rectifier.capacitors):
-            starts.append(f"alter c{name} ic = x_{name}" + f" + nudge{rectifier.k}" * (index == nudged))
+            nudge = f" + nudge{rectifier.k}" if index == nudged else ""
+            starts.append(f"alter c{name} ic = x_{name}{nudge}")
             drift = _total(f"(late - early) * {across}")
             drifts.append(f"let const.f{'' if nudged is None else nudged}_{name} = {drift}")
     return starts + transient + drifts

@@ -53,7 +53,8 @@ def _holds(path: PathLike, document: dict[str, Any]) -> bool:
 
 def _edited(text: str, name: str, table: str, staying: dict[str, Any]) -> str:
     newline = "\r\n" if "\r\n" in text else "\n"
-    mark, text = "\ufeff" * text.startswith("\ufeff"), text.removeprefix("\ufeff")
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
+    text = text.removeprefix(mark)
     statements = list(_statements(text if text.endswith(("\n", "\r")) or not text else text + newline))
     new = [line + newline for line in table.splitlines()[1:]]
     has_heading = any(each.is_heading and each.path == (name,) for each in statements)

@@ -38,7 +38,8 @@ def filled(table: Table, columns: Iterable[int]) -> Table:
     for column in columns:
         blank = table.blank(column)
         if blank.ndim == 1 and not blank[0] and blank.mean() >= 0.5:
-            values[column] = values[column][np.maximum.accumulate(np.arange(blank.size) * ~blank)]
+            last_written = np.maximum.accumulate(np.where(blank, 0, np.arange(blank.size)))
+            values[column] = values[column][last_written]
     return table.changed(columns=values)
 
 
