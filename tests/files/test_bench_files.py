@@ -391,3 +391,23 @@ def test_the_paths_of_two_sweeps_are_not_joined_when_one_is_asked_for(saved):
 )
 def test_a_probes_volts_have_the_prefix_that_is_written(saved, heading, cell, volts):
     assert_allclose(read_probes(saved(f"probe,{heading}\n1,{cell}\n"), 1)[0].volts, [volts])
+
+
+def test_a_citifile_with_its_frequencies_in_segments(saved):
+    head = "CITIFILE A.01.00\nVAR FREQ MAG 3\nDATA S[2,1] RI\nSEG_LIST_BEGIN\nSEG 1e9 2e9 3\nSEG_LIST_END\n"
+    channel = wpt.read_channel(saved(head + "BEGIN\n0.1,0.2\n0.3,0.4\n0.5,0.6\nEND\n", "link.cti"))
+    assert_allclose(channel.frequencies, [1e9, 1.5e9, 2e9])
+    assert_allclose(channel.responses.ravel(), [0.1 + 0.2j, 0.3 + 0.4j, 0.5 + 0.6j])
+
+
+def test_a_sweep_of_complex_gains(saved):
+    amplifier = wpt.read_amplifier(saved("Pin (dBm),S21 re,S21 im\n-10,10,0\n0,8,6\n10,3,4\n"))
+    assert_allclose(amplifier.outputs / amplifier.inputs, [10, 10, 5])
+    assert_allclose(amplifier.phases, np.angle([10, 8 + 6j, 3 + 4j]))
+
+
+def test_captures_that_are_not_aligned_are_refused_with_their_lag(tmp_path):
+    x = np.random.default_rng(0).normal(size=(256, 2)) @ [1, 1j]
+    np.savez(tmp_path / "captures.npz", input=x, output=np.roll(10 * x, 3))
+    with pytest.raises(wpt.ProblemError, match="comes 3 samples after"):
+        wpt.read_amplifier(tmp_path / "captures.npz")
