@@ -27,6 +27,7 @@ class OwnMethod:
     def result(self, problem: Problem, truth: Problem | None = None) -> "Result":
         """The function's waveform for `problem`, judged on the true chain, of `truth` if that is given.
 
+        A board with parts to tune is built for `problem`, as it is for the package's own methods.
         Raises a ProblemError that names the method if the function raises or returns no waveform.
         """
         from ..api.designer import evaluate
@@ -39,12 +40,14 @@ class OwnMethod:
         if isinstance(weights, Result) and weights.method == "ideal" and weights.problem.tones == problem.tones:
             weights = weights.input_weights  # the result itself would be judged with a linear amplifier
         try:
-            result = evaluate(problem if truth is None else truth, weights)
+            result = evaluate(problem, weights)
         except ProblemError as error:
             raise ProblemError(
                 f'The method "{self.name}" must return complex input weights in volts, shaped (antennas, tones) = '
                 f"{problem.antennas, problem.tones}. It did not: {str(error).removeprefix('input_weights: ')}"
             ) from None
+        if truth is not None:
+            result = evaluate(truth.replace(harvester=result.problem.harvester), weights)
         return replace(result, method=self.name)
 
 

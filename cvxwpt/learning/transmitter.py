@@ -1,7 +1,6 @@
 """The transmitter of a problem whose channel is unknown. The rest of this folder reaches it only through here."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..physics.harvesters.paper import FourthOrder
 from ..physics.signals import power, squared
 from ..physics.values import Array
 from ..problem.budgets import linear_budget
+from ..problem.estimates import with_estimate
 from ..problem.problem import Problem, link_of
 from ..problem.verification import verify
 
@@ -27,11 +27,7 @@ def blind(problem: Problem, step_db: float = 1.0) -> Problem:
     """
     gains = squared(problem.channel_model.response(problem.band)).mean((1, 2), keepdims=True)
     decibels = step_db * np.round(10 * np.log10(np.maximum(gains, _FAINTEST * gains.max())) / step_db)
-    limits = problem.limits
-    radiator = problem.channel_model.radiator(problem.band, problem.antennas, limits.antenna_gain)
-    if radiator.has_geometry:
-        limits = replace(limits, antenna_gain=radiator.gain)
-    return problem.replace(channel=10 ** (decibels / 20) * np.ones((problem.antennas, problem.tones)), limits=limits)
+    return with_estimate(problem, 10 ** (decibels / 20) * np.ones((problem.antennas, problem.tones)))
 
 
 class Transmitter:

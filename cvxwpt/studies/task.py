@@ -15,8 +15,9 @@ from ..comparisons.own_method import OwnMethod
 from ..errors import DesignWarning, ProblemError
 from ..physics.channels.models import Channel
 from ..physics.signals import squared
+from ..problem.estimates import with_estimate
 from ..problem.options import SIMULATED
-from ..problem.problem import Problem, link_of, radiator_of
+from ..problem.problem import Problem, link_of
 from ..report.board import parts_of
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ class Task:
                 return design(truth, self.method, **self.options)
             known = self._estimate(truth) if self.estimate_error else truth
             if self.own:
-                return self.own.result(known, truth)
+                return self.own.result(known, truth if self.estimate_error else None)
             designed = design(known, self.method, progress=False, **self.options)
             if not self.estimate_error:
                 return designed
@@ -115,8 +116,7 @@ class Task:
         stream = np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(draw, _ESTIMATE_STREAM)))
         noise = stream.standard_normal((*h.shape, 2)) @ [1, 1j] / np.sqrt(2)
         estimate = h + noise * np.sqrt(self.estimate_error * squared(h).mean((1, 2), keepdims=True))
-        limits = truth.limits.replace(antenna_gain=radiator_of(truth).gain) if truth.limits.eirp else truth.limits
-        return truth.replace(channel=estimate, limits=limits)
+        return with_estimate(truth, estimate)
 
 
 def is_drawn(channel: Channel) -> bool:

@@ -145,3 +145,17 @@ def test_a_random_function_resumes_with_a_warning(tmp_path):
     first = run(methods, out=tmp_path).table
     with pytest.warns(wpt.DesignWarning, match="another waveform on each call"):
         pd.testing.assert_frame_equal(run(methods, out=tmp_path, realizations=4).table[:3], first)
+
+
+def test_its_board_is_tuned_on_the_estimate_and_not_on_the_truth():
+    known = []
+
+    def mine(problem):
+        known.append(problem)
+        return matched(problem)
+
+    band, board = wpt.Band(1, center="915 MHz"), wpt.Rectenna(tune="match")
+    problem = wpt.Problem(wpt.Flat(gain="-45 dB"), band=band, harvester=board, input_power=1, transmit_power=1)
+    judged = wpt.study(problem, methods=mine, estimate_error=1, progress=False).result(0).problem
+    assert judged.channel_model == problem.channel_model
+    assert judged.harvester == wpt.evaluate(known[0], matched(known[0])).problem.harvester

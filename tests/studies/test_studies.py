@@ -209,3 +209,11 @@ def test_huang_and_clerckx_table_ii_is_their_voltage_and_lies_within_the_interva
     y = (np.exp(2j * np.pi * phases) @ (first.problem.channel * first.transmit_weights)[0]).real
     assert first.z_dc == pytest.approx(967.12 * np.mean(y**2) + 6.0304e6 * np.mean(y**4), rel=1e-9)
     assert first.transmit_power == pytest.approx(3.981, rel=1e-6)
+
+
+@pytest.mark.parametrize("channel", [wpt.LineOfSight(antennas=2, distance=3, transmit_gain="6 dBi"), wpt.Flat()])
+def test_a_design_on_an_estimate_counts_the_feed_once_in_its_eirp(channel):
+    problem = LINEAR.replace(channel=channel, band=wpt.Band(2, center="915 MHz"), feed_loss="3 dB")
+    table = run(problem.replace(limits=wpt.Limits(eirp=0.1)), {"estimate_error": [0, 1e-9]}).table
+    assert table.feasible.all()
+    np.testing.assert_allclose(table.eirp, 0.1, rtol=1e-4)
