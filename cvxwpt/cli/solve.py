@@ -32,15 +32,15 @@ def solve(
         figure, _, value = target.partition("=")
         asked["target"] = {figure.strip(): quantity(value.strip())}
     key, method = key or asked.get("key"), method or asked.get("method", "model-ii")
-    if not key or not asked.get("target") or not all(asked["target"].values()):
+    if not key or not asked["target"] or "" in asked["target"].values():
         raise ProblemError('solve: say what to find, as in --for channel.distance --target "dc_voltage=1 V"')
     options = {"solver": solver, "seed": seed, "input_tones": input_tones}
     problem = prepare(file, [method], options, out, [plot])
     from ..inverse.questions import solve_for, value_text
 
-    ends: Any = (
-        [quantity(each) for each in between] if between else asked.get("between") if key == asked.get("key") else None
-    )
+    ends: Any = asked.get("between") if key == asked.get("key") else None  # the file's range is for the file's key
+    if between:
+        ends = [quantity(each) for each in between]
     found, result = solve_for(problem, key, method, between=ends, progress=True, **asked["target"] | options)
     if out:
         result.save(out)

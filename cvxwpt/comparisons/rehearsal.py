@@ -12,7 +12,7 @@ _LONGEST = 5.0  # seconds; by then the libraries are loaded, the harvester has i
 
 def rehearse(problem: Problem, method: str, options: dict[str, Any]) -> None:
     """Go through a design unseen and untimed. It gives no warning, and calls no callback."""
-    if METHODS[method].model is None:
+    if method not in METHODS or METHODS[method].model is None:  # a simulated sensor, or a closed form
         return
     end = time.perf_counter() + _LONGEST
     for step in iterate(problem, method, **options | {"callback": None}):

@@ -17,3 +17,8 @@ def test_nothing_is_compiled_while_a_solver_is_timed(monkeypatch):
     assert len(compiled) >= 2
     assert table.total_time.tolist() == [0, 0]
     assert len(steps) == table.solves.sum()
+
+
+def test_a_method_that_takes_no_solver_has_nothing_to_rehearse():
+    table = wpt.compare(flat(0, 3), "codebook", solvers=["clarabel", "scs"], readings=2)
+    assert table.status.tolist() == ["converged"] * 2

@@ -65,3 +65,9 @@ def test_the_command_finds_the_sensors_range_in_a_dozen_designs(run, tmp_path):
     channel = result.problem.channel_model
     farther = result.problem.replace(channel=channel.replace(distance=1.005 * channel.distance))
     assert result.dc_voltage >= 1.8 > wpt.design(farther).dc_voltage
+
+
+def test_the_command_takes_a_target_of_zero(run):
+    asked = "solve", SENSOR.with_name("flat.toml"), "--for", "power", "--method", "single-tone", "--target"
+    assert "say what to find" in run(*asked, "obo_db=")[2]
+    assert "design 1: power" in run(*asked, "obo_db=0")[2]
