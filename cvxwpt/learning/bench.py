@@ -62,10 +62,14 @@ class Bench:
         paths = sorted(path for path in self.folder.glob("readings*") if path.suffix.lower() in _TABLES)
         rows = [row for path in paths for row in read_probes(path, self.problem.receivers, decimal)]
         filled = self._filled(rows)
-        corrected = [number for number in filled if not _same(filled[number], self.told.get(number, filled[number]))]
+        corrected = [
+            number for number in filled if number in self.told and not _same(filled[number], self.told[number])
+        ]
         new = {number: filled[number] for number in sorted(filled) if number not in self.told or number in corrected}
         told = self.told | new
-        learner, untold = (Learner(**settings_of(self.learner)), told) if corrected else (self.learner, new)
+        learner, untold = self.learner, new
+        if corrected:  # a learner cannot forget, so a new one is told everything
+            learner, untold = Learner(**settings_of(self.learner)), told
         if untold:
             volts = [[None if math.isnan(each) else each for each in reading] for reading in untold.values()]
             learner.tell([self.probes[number - 1] for number in untold], volts)
@@ -79,10 +83,11 @@ class Bench:
             if not 1 <= probe <= len(self.probes):
                 made = f"there are {len(self.probes)}" if self.probes else "there is none yet"
                 raise ProblemError(f"{place}: probe {probe} was never made, as {made}; correct or remove the row")
-            if volts is not None and not _same(filled.setdefault(probe, volts), volts):
+            if volts is None:
+                continue
+            if not _same(filled.setdefault(probe, volts), volts):
                 raise ProblemError(f"{place}: probe {probe} has another reading in {places[probe]}; remove one")
-            if volts is not None:
-                places.setdefault(probe, place)
+            places.setdefault(probe, place)
         return filled
 
     def hand_out(self, more: int) -> tuple[Path | None, list[str]]:
@@ -96,11 +101,18 @@ class Bench:
             return None, []
         played = [self._export(number) for number in numbers]
         self.save()  # before the table, so that no row ever names an unknown probe
-        names = (f"readings-{numbers[0]:03d}{f'-{again}' * bool(again)}.csv" for again in range(len(self.probes) + 1))
-        table = next(path for path in map(self.folder.joinpath, names) if not path.exists())
+        table = self._new_table(numbers[0])
         rows = [(n, " ".join(each["files"]), each["full_scale_dbm"]) for n, each in zip(numbers, played, strict=True)]
         write_probes(table, rows, self.problem.receivers)
         return table, [each["command"] for each in played if "command" in each]
+
+    def _new_table(self, first: int) -> Path:
+        """A name that no table has yet, such as readings-009.csv, or else readings-009-1.csv."""
+        path, again = self.folder / f"readings-{first:03d}.csv", 0
+        while path.exists():
+            again += 1
+            path = self.folder / f"readings-{first:03d}-{again}.csv"
+        return path
 
     def _export(self, number: int) -> dict[str, Any]:
         options = dict(self.playing)
@@ -122,9 +134,8 @@ class Bench:
             return [PICTURE]
         result = self.learner.result()
         result.save(self.folder / DESIGN)
-        write_channel(
-            self.folder / CHANNEL, result.problem.channel_model.response(self.problem.band), self.problem.band
-        )
+        band = self.problem.band
+        write_channel(self.folder / CHANNEL, result.problem.channel_model.response(band), band)
         return [DESIGN, CHANNEL, PICTURE]
 
 

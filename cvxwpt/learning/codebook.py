@@ -17,11 +17,8 @@ from .probes import roughly_harvested, windows
 from .transmitter import Transmitter
 
 _FEWEST_ROUNDS, _MOST_ROUNDS, _UPDATES = 12, 40, 320  # a small codebook settles more slowly, and costs less
-_DRAWS_A_WAVEFORM, _FEWEST_DRAWS, _MOST_DRAWS = (
-    48,
-    1024,
-    8192,
-)  # new ones in each round, so that none is learnt by heart
+# Each round draws new channels, so that none is learnt by heart.
+_DRAWS_A_WAVEFORM, _FEWEST_DRAWS, _MOST_DRAWS = 48, 1024, 8192
 _STEPS = 1.0, 0.4  # towards the gradient; the shorter suits a saturated amplifier
 
 
@@ -32,8 +29,8 @@ def trained(problem: Problem, size: int, spread: float, seed: int) -> Array:
     first = _channels(problem, size, spread, random)
     shapes = (first * transmitter.usable).conj() * windows(transmitter, size, random)
     book = transmitter.inputs(shapes)
+    count = int(np.clip(_DRAWS_A_WAVEFORM * size, _FEWEST_DRAWS, _MOST_DRAWS))
     for _ in range(np.clip(_UPDATES // size, _FEWEST_ROUNDS, _MOST_ROUNDS)):
-        count = int(np.clip(_DRAWS_A_WAVEFORM * size, _FEWEST_DRAWS, _MOST_DRAWS))
         book = _improved(problem, transmitter, book, _channels(problem, count, spread, random))
     return read_only([transmitter.feasible(weights) for weights in book])
 

@@ -2,7 +2,7 @@
 
 from ..errors import Finding
 from ..physics.signals import squared
-from ..report.quantities import decibels, percent, si
+from ..report.quantities import decibels, percent, si, tally
 from .fit import Fit
 
 _NOISIER, _NOISY = 4.0, 0.1  # a fit explains nothing if its errors are so many times the stated noise, and so large
@@ -42,9 +42,9 @@ def describe(fit: Fit, name: str, told: int) -> str:
     beliefs, gain = fit.state.beliefs, decibels(float(squared(fit.posterior.channel).mean()))
     text = f"For {name}, the mean gain is {gain}, the delay spread about {si(beliefs.spread, 's', 2)}, "
     text += f"and the noise about {percent(beliefs.noise, 2)}."
-    counts = {"silent": ~fit.readings.answered, "clipped": fit.clipped, "wild": fit.wild}
-    if odd := [f"{each.sum()} {kind}" for kind, each in counts.items() if each.any()]:
-        text += f" Readings: {', '.join(odd)}."
+    kinds = {"silent": ~fit.readings.answered, "clipped": fit.clipped, "wild": fit.wild}
+    if odd := {kind: each.sum() for kind, each in kinds.items() if each.any()}:
+        text += f" Readings: {tally(odd)}."
     if (used := len(fit.readings.volts)) < told:
         text += f" Only the last {used} readings are used."
     if beliefs.drift:

@@ -22,6 +22,7 @@ _FIRST_RUNGS = -2, 0, 0, 2  # of a new fit's delay spread from the guess
 _SIGHT = -6  # the same for a line of sight, which so few readings settle that it is always worth a try
 _EARLY, _SIGHT_EVERY = 20, 16  # that is tried after each of the first answers, and then after every so many readings
 _SIGHT_DRAWS = 256
+_NEAR_EVERY, _SCRATCH_EVERY, _CONTRARY_EVERY = 2, 4, 8  # readings between the other challengers
 _RECENT = 6  # answers; that all but one are wild by chance happens twice in a million
 _TEMPER = 2.0  # the scores are approximate, so their differences count for less
 
@@ -35,10 +36,10 @@ def updated(fits: list[Fit], readings: Readings, turn: int, random: Generator) -
     best, early = max(fits, key=lambda fit: fit.score, default=None), readings.answered.sum() <= _EARLY
     if early or turn % _SIGHT_EVERY == 0:
         fits.append(_from_sight(readings, best, random))
-    if best is None or turn % 4 == 0:
+    if best is None or turn % _SCRATCH_EVERY == 0:
         fits.append(_from_scratch(readings, best, int(random.choice(_FIRST_RUNGS)), random))
-    elif turn % 2 == 0:
-        fits.append(_from_near(best, turn % 8 == 2, random))
+    elif turn % _NEAR_EVERY == 0:
+        fits.append(_from_near(best, turn % _CONTRARY_EVERY == _NEAR_EVERY, random))
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: -fit.score):
         if not kept or (fit.score > kept[0].score - _HOPELESS and not any(_alike(fit, each) for each in kept)):

@@ -91,9 +91,8 @@ class Readings:
             return True
         pairs = np.nonzero(self.repeats & self.answered & self.answered[:, None])
         one, other = (self.volts[index] for index in pairs)
-        return bool(
-            np.any(abs(one - other) <= _AGREEING * max(self.sensor.noise, _USUAL_NOISE) * np.minimum(one, other))
-        )
+        allowed = _AGREEING * max(self.sensor.noise, _USUAL_NOISE) * np.minimum(one, other)
+        return bool(np.any(abs(one - other) <= allowed))
 
     @cached_property
     def levels(self) -> Array:

@@ -15,8 +15,9 @@ from ..physics.amplifiers.chain import amplify
 from ..physics.values import Array
 from ..problem.options import Options
 from ..problem.problem import Problem, link_of
+from .checks import checked_guesses
 from .codebook import trained
-from .learner import MAX_READINGS, Learner, checked_guesses, learn
+from .learner import MAX_READINGS, Learner, learn
 from .transmitter import blind
 
 Measure = Callable[[Array], Array]

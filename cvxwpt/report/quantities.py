@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 WIDTH = 80  # columns of a terminal
 MISSING = "-"  # stands for a figure that has no meaning
@@ -68,6 +68,16 @@ def telling_digits(values: Iterable[float], least: int, most: int) -> int:
     different = {value for value in values if math.isfinite(value)}
     enough = (n for n in range(least, most) if len({f"{value:.{n - 1}e}" for value in different}) == len(different))
     return next(enough, most)
+
+
+def several(number: int, thing: str) -> str:
+    """Such as "1 tone" or "8 tones"."""
+    return f"{number} {thing}{'s' * (number != 1)}"
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    """Such as "7 converged, 1 failed"."""
+    return ", ".join(f"{number} {kind}" for kind, number in counts.items())
 
 
 def wrapped(line: str) -> str:

@@ -8,6 +8,7 @@ from oracle import needs_ngspice, simulate
 
 import cvxwpt as wpt
 from cvxwpt.learning import learner as module
+from cvxwpt.learning import logbook
 from cvxwpt.learning.simulated import sensor
 
 SAMPLE = Path(__file__).parents[1] / "samples/learner-1.json"
@@ -110,7 +111,7 @@ def test_bad_settings_are_refused(problem, settings, message):
 
 
 def test_only_the_latest_readings_are_used_and_their_number_is_limited(monkeypatch, tmp_path):
-    monkeypatch.setattr(module, "REMEMBERED", 6)
+    monkeypatch.setattr(logbook, "REMEMBERED", 6)
     monkeypatch.setattr(module, "MAX_READINGS", 9)
     learner = taught(link(), 9)
     assert learner.history.kind.tolist() == ["unused"] * 3 + ["good"] * 6

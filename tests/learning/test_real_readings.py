@@ -58,7 +58,7 @@ def test_wrong_guesses_are_corrected():
     band = wpt.Band(4, center="915 MHz", bandwidth="15 MHz")  # on which this draw's own spread is about 70 ns
     truth, guess = link(1, band=band), wpt.Learner(link(1, gain="-76 dB", band=band), delay_spread="20 ns", noise=0.01)
     learner = taught(truth, 48, learner=guess, noise=0.04)
-    beliefs = learner._fits[0][0].state.beliefs
+    beliefs = learner._log.fits[0][0].state.beliefs
     assert 0.025 < beliefs.noise < 0.06
     assert 40e-9 < beliefs.spread < 250e-9
     assert share(truth, learner) > 0.95
