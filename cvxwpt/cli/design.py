@@ -11,7 +11,21 @@ from typer import Option
 
 from ..errors import DesignWarning
 from ..files.pictures import save_figure
-from .shared import Algorithm, File, InputTones, Limit, Method, Plot, Search, Seed, Solver, Surrogate, prepare, progress
+from .shared import (
+    Algorithm,
+    File,
+    InputTones,
+    Json,
+    Limit,
+    Method,
+    Plot,
+    Search,
+    Seed,
+    Solver,
+    Surrogate,
+    prepare,
+    progress,
+)
 
 
 def design(
@@ -26,7 +40,7 @@ def design(
     tolerance: Annotated[float | None, Option(help="The relative gain below which the iteration ends.")] = None,
     papr_limit: Annotated[str | None, Option(help='For the method papr, such as "3 dB".')] = None,
     exponent: Annotated[float | None, Option(help="For the method scaled-matched.")] = None,
-    json: Annotated[bool, Option("--json", help="Print the saved form instead of the summary.")] = False,
+    json: Json = False,
     out: Annotated[Path | None, Option(help="Save the design as JSON.")] = None,
     plot: Plot = None,
     input_tones: InputTones = None,
@@ -36,14 +50,8 @@ def design(
 ) -> None:
     """Design the waveform that harvests the most DC."""
     options: dict[str, Any] = {"solver": solver, "surrogate": surrogate, "algorithm": algorithm}
-    options |= {"search": search, "seed": seed}
-    options |= {
-        "max_iterations": max_iterations,
-        "tolerance": tolerance,
-        "papr_limit": papr_limit,
-        "exponent": exponent,
-        "input_tones": input_tones,
-    }
+    options |= {"search": search, "seed": seed, "max_iterations": max_iterations, "tolerance": tolerance}
+    options |= {"papr_limit": papr_limit, "exponent": exponent, "input_tones": input_tones}
     problem = prepare(file, [method], options, out, [plot, plot_spectrum, plot_pattern])
     from ..api import designer
     from ..api.bounding import bound, check_boundable

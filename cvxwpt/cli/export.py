@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import ProblemError
-from .shared import quantity
+from .shared import flag_of, only_given, quantity
 
 _NETLISTS = (".cir", ".sp", ".net")
 
@@ -41,11 +41,11 @@ def export(
     if design.suffix.lower() == ".toml":
         raise ProblemError(f"{design}: this is a problem; first run `cvxwpt design {design} --out design.json`")
     netlist = out.suffix.lower() in _NETLISTS
-    for_iq = _given(sample_rate=quantity(sample_rate), datatype=datatype, repeats=repeats, antenna=antenna)
-    for_iq |= _given(radio=radio)
-    for_netlist = _given(series_resistance=quantity(series_resistance))
+    for_iq = only_given(sample_rate=quantity(sample_rate), datatype=datatype, repeats=repeats, antenna=antenna)
+    for_iq |= only_given(radio=radio)
+    for_netlist = only_given(series_resistance=quantity(series_resistance))
     for name in for_iq if netlist else for_netlist:
-        raise ProblemError(f"--{name.replace('_', '-')}: it has no meaning for a {out.suffix} file; leave it out")
+        raise ProblemError(f"{flag_of(name)}: it has no meaning for a {out.suffix} file; leave it out")
     if netlist:
         export_spice(load_result(design), out, **for_netlist)
         typer.echo(f"Wrote {out}. `ngspice -b` simulates it and prints the DC voltage.")
@@ -76,14 +76,11 @@ def _exported_slots(path: Path, out: Path, for_iq: dict[str, Any]) -> str:
     return "\n".join([*lines, f"{list_of(out)} lists the slots. Each has its own full scale."])
 
 
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
 def _instructions(out: Path, settings: dict[str, Any], first_antenna: int, input_tones: int) -> str:
     """What to set on the generator."""
     from ..files.waveforms.recordings import members
     from ..report.quantities import change, si
+    from ..report.summary import row
 
     rows = {
         "centre frequency": f"{settings['center_frequency'] / 1e6:.12g} MHz",
@@ -94,16 +91,15 @@ def _instructions(out: Path, settings: dict[str, Any], first_antenna: int, input
     for antenna, (rms, peak) in enumerate(zip(settings["rms_dbm"], settings["peak_dbm"], strict=True), first_antenna):
         rows[f"antenna {antenna}"] = "silent" if rms is None else f"RMS {rms:.3f} dBm, peak {peak:.3f} dBm"
     rows["z_DC"] = f"{settings['z_dc']:.6e} A (the design: {settings['design_z_dc']:.6e} A)"
-    rows["DC voltage"] = "{} (the design: {})".format(
-        *(si(settings[f"{s}dc_voltage"], "V", 5) for s in ("", "design_"))
-    )
+    played, meant = si(settings["dc_voltage"], "V", 5), si(settings["design_dc_voltage"], "V", 5)
+    rows["DC voltage"] = f"{played} (the design: {meant})"
     if settings.get("kept_tones", input_tones) < input_tones:
         rows["cut"] = f"to {settings['kept_tones']} of the input's {input_tones} tones"
         if designed := settings["design_objective_value"]:
             rows["cut"] += f"; the harvested current changes by {change(settings['objective_value'] / designed - 1)}"
     written = dict.fromkeys(str(member) for name in settings.get("files", [out]) for member in members(name))
     lines = [f"Wrote {(' and ' if len(written) < 3 else ', ').join(written)}"]
-    lines += [f"  {name:<18}{value}" for name, value in rows.items()]
+    lines += [row(name, value) for name, value in rows.items()]
     if "command" in settings:
         lines.append("This plays it at the least gain. Raise that until the amplifier's input has the RMS level.")
         lines.append(settings["command"])

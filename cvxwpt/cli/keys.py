@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import ProblemError, warn
-from .shared import quantity
+from .shared import flag_of, quantity
 
 _LISTS = {"columns", "axes", "trace", "variable", "transmit_ports", "receive_ports", "exclude"}
 _WHOLE = {"transmit_ports", "receive_ports", "exclude"}
@@ -27,7 +27,7 @@ def key_value(name: str, text: Any) -> Any:
         cells = [cell.strip() for cell in re.split(r",(?![^()\[\]]*[)\]])", text)]  # not within S(2,1)
         return [*map(int, cells)] if name in _WHOLE else cells
     except ValueError:
-        raise ProblemError(f"--{name.replace('_', '-')}: {text!r} is no list; separate its items by commas") from None
+        raise ProblemError(f"{flag_of(name)}: {text!r} is no list; separate its items by commas") from None
 
 
 @contextmanager
@@ -46,7 +46,7 @@ def _as_options(message: str, names: list[str]) -> str:
     """Advice about the keys `names` as options, quoted so that a shell runs nothing that a file's headings hold."""
 
     def option(advice: re.Match[str]) -> str:
-        flag = f"--{(advice[1] or advice[3]).replace('_', '-')}"
+        flag = flag_of(advice[1] or advice[3])
         if advice[3]:
             return flag
         try:

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..errors import ProblemError, choose, count
-from .export import _given
-from .shared import quantity
+from .shared import only_given, quantity
 
 if TYPE_CHECKING:
     from ..learning.bench import Bench
@@ -37,8 +36,8 @@ def learn(
     probes, goal = count("--probes", probes, most=MAX_PROBES), units.share("--until", quantity(until))
     if goal > 1:
         raise ProblemError(f'--until: {until} is more than all; write a share, such as 0.95 or "95%"')
-    settings = _given(delay_spread=quantity(delay_spread), noise=quantity(noise), seed=seed)
-    playing = _given(suffix=suffix and "." + suffix.lstrip("."), sample_rate=quantity(sample_rate), radio=radio)
+    settings = only_given(delay_spread=quantity(delay_spread), noise=quantity(noise), seed=seed)
+    playing = only_given(suffix=suffix and "." + suffix.lstrip("."), sample_rate=quantity(sample_rate), radio=radio)
     bench = _bench(out, file, settings, playing)
     try:
         corrected = bench.read(decimal)

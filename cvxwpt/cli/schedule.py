@@ -8,7 +8,9 @@ import typer
 from typer import Option
 
 from ..errors import ProblemError
-from .shared import File, InputTones, Plot, Seed, Solver, prepare, quantity
+from .shared import File, InputTones, Json, Plot, Seed, Solver, flag_of, prepare, quantity
+
+_ARGUMENT = re.compile(r"\b(mean_supply|mean_transmit_power|max_designs)\b")  # that a refusal may name
 
 
 def schedule(
@@ -20,7 +22,7 @@ def schedule(
     solver: Solver = None,
     seed: Seed = None,
     input_tones: InputTones = None,
-    json: Annotated[bool, Option("--json", help="Print the saved form instead of the summary.")] = False,
+    json: Json = False,
     out: Annotated[Path | None, Option(help="Save the schedule as JSON, which `cvxwpt export` takes.")] = None,
     plot: Plot = None,
 ) -> None:
@@ -33,14 +35,10 @@ def schedule(
     try:
         plan = planner.schedule(problem, method, max_designs=max_designs, progress=True, **options)
     except ProblemError as error:
-        raise ProblemError(re.sub(r"\b(mean_supply|mean_transmit_power|max_designs)\b", _flag, str(error))) from None
+        raise ProblemError(_ARGUMENT.sub(lambda name: flag_of(name[0]), str(error))) from None
     if out:
         plan.save(out)
     if plot:
         plan.plot(plot)
     print(plan.to_json() if json else plan)
     raise typer.Exit(int(plan.status != "converged"))
-
-
-def _flag(argument: re.Match[str]) -> str:
-    return "--" + argument[0].replace("_", "-")

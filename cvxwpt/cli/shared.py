@@ -25,6 +25,7 @@ Search = Annotated[bool, Option(help="Search for starting points, or let CVXPY w
 Seed = Annotated[int | None, Option(help="For the search's random starts.")]
 Limit = Annotated[int | None, Option(help="The most subproblems to solve.")]
 InputTones = Annotated[int | None, Option(help="For model-i: the generator's tones, if it is wider than the band.")]
+Json = Annotated[bool, Option("--json", help="Print the saved form instead of the summary.")]
 Plot = Annotated[Path | None, Option(help="Save a picture: .png, .svg or .pdf.")]
 
 
@@ -40,15 +41,20 @@ def prepare(
     Options.parse(options)
     for method in methods:
         choose("--method", method, METHODS + SIMULATED)
-    paths = [path for path in (file, out, *plots) if path]
-    for place, path in enumerate(paths):
-        if path.resolve() in map(Path.resolve, paths[:place]):
-            raise ProblemError(f"{path}: this file is named twice, so it would be overwritten; choose another name")
+    check_distinct(file, out, *plots)
     if out:
         check_writable(out)
     for plot in filter(None, plots):
         check_picture(plot)
     return problem
+
+
+def check_distinct(*given: Path | None) -> None:
+    """Refuse a file that is named twice, as what is read and as what is written."""
+    paths = [path for path in given if path]
+    for place, path in enumerate(paths):
+        if path.resolve() in map(Path.resolve, paths[:place]):
+            raise ProblemError(f"{path}: this file is named twice, so it would be overwritten; choose another name")
 
 
 @contextmanager
@@ -79,6 +85,16 @@ def progress(problem: "Problem") -> Iterator[dict[str, Any]]:
                 due = monotonic() + _QUIET_SECONDS
 
         yield {"callback": show_step, "progress": show_round}
+
+
+def flag_of(name: str) -> str:
+    """The option for a key or an argument, such as --sample-rate for sample_rate."""
+    return "--" + name.replace("_", "-")
+
+
+def only_given(**options: Any) -> dict[str, Any]:
+    """The options that the user gave."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def quantity(text: str | None) -> Any:

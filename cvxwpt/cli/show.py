@@ -1,6 +1,7 @@
 """`cvxwpt show`: what was understood of a measured file, and what was left out."""
 
 import inspect
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +11,7 @@ from typer import Argument, Option
 from ..errors import ProblemError, choose
 from ..files.pictures import check_picture, save_figure
 from .keys import advice_as_options, key_value
-from .shared import Plot
+from .shared import Plot, check_distinct, flag_of, only_given
 
 _TITLES = {"channel": "a channel", "sweep": "an amplifier's power sweep", "readings": "a rectenna's readings"}
 _MOST_LISTED = 40  # things left out
@@ -49,12 +50,11 @@ def show(
     """Print what is understood of a measured file and what is left out, and plot it."""
     from ..files.tables.formats import Source
 
-    given = {name: value for name, value in context.params.items() if value is not None}
+    given = only_given(**context.params)
     keys = {name: key_value(name, value) for name, value in given.items() if name not in ("file", "plot", "kind")}
     if plot is not None:
         check_picture(plot)
-        if plot.resolve() == file.resolve():
-            raise ProblemError(f"{plot}: this file is named twice, so it would be overwritten; choose another name")
+        check_distinct(file, plot)
     source = Source(file)
     with advice_as_options(list(context.params)):
         kind, measured = _read(source, kind, keys)
@@ -79,11 +79,11 @@ def _read(source: Any, kind: str | None, keys: dict[str, Any]) -> tuple[str, Any
     known = choose("--kind", kind, READERS) if kind else kind_of(Source(source.path), keys)
     kind = known or next((name for name in READERS if keys.keys() <= taken[name]), "channel")
     for name in keys.keys() - taken[kind]:
-        raise ProblemError(
-            f"--{name.replace('_', '-')}: it has no meaning for {_TITLES[kind]}; remove it, or give --kind"
-        )
+        raise ProblemError(f"{flag_of(name)}: it has no meaning for {_TITLES[kind]}; remove it, or give --kind")
+    if kind == "readings":
+        keys = {"frequency": ANY_FREQUENCY} | keys
     try:
-        return kind, READERS[kind](source, **{"frequency": ANY_FREQUENCY} | keys if kind == "readings" else keys)
+        return kind, READERS[kind](source, **keys)
     except ProblemError as error:
         others = " or ".join(f"--kind {name}" for name in READERS if name != kind)
         raise ProblemError(f"{error}" if known else f"{error}\nIf it is not {_TITLES[kind]}, give {others}") from None
@@ -94,12 +94,11 @@ def _report(kind: str, measured: Any, title: str) -> tuple[list[str], Any]:
 
     if kind == "readings":
         watts, volts, load, hertz = measured[:4]
-        return report.describe_readings(watts, volts, load, hertz), lambda: report.plot_readings(
-            watts, volts, load, title
-        )
+        draw = partial(report.plot_readings, watts, volts, load, title)
+        return report.describe_readings(watts, volts, load, hertz), draw
     if kind == "sweep":
-        return report.describe_sweep(measured), lambda: report.plot_sweep(measured, title)
-    return report.describe_channel(measured), lambda: report.plot_channel(measured, title)
+        return report.describe_sweep(measured), partial(report.plot_sweep, measured, title)
+    return report.describe_channel(measured), partial(report.plot_channel, measured, title)
 
 
 def _print_list(lines: list[str]) -> None:

@@ -49,6 +49,7 @@ def study(
 
 def _report(outcome: "Study", plan: "Plan") -> str:
     from ..report.frames import displayed
+    from ..report.quantities import tally
 
     lead = plan.headline
     summary = outcome.summary(lead.figure)
@@ -61,5 +62,4 @@ def _report(outcome: "Study", plan: "Plan") -> str:
     cells = displayed(shown).rename(columns={"mean": lead.figure} if single else {})
     table = cells.to_string(index=False, max_rows=_MOST_LINES)
     title = lead.label if single else f"Mean {lead.label}, with 95% intervals"
-    counts = ", ".join(f"{number} {status}" for status, number in outcome.statuses.items())
-    return f"{title}\n{table}\nDesigns: {counts}"
+    return f"{title}\n{table}\nDesigns: {tally(outcome.statuses)}"

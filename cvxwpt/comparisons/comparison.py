@@ -25,7 +25,7 @@ from ..scp.methods import METHODS
 from .own_method import Methods, OwnMethod, named_methods
 from .rehearsal import rehearse
 
-# The first release's columns keep their places, so later ones go last.
+# Programs may read columns by their places, so new ones go last.
 _COLUMNS = (
     *("method", "solver", "surrogate", "status", "feasible", "z_dc", "objective_value", "input_power"),
     *("transmit_power", "filtered_power", "obo_db", "pe", "transmit_papr", "solves", "compile_time", "solve_time"),
@@ -90,7 +90,8 @@ def contest(
     for entry in entries:
         row, said, result = _run(problem, entry, options | entry.choices, race)
         rows.append(dict.fromkeys(_COLUMNS, math.nan) | row | {"note": " ".join(said)})
-        notes.append([*said, *(f"It ended {row['status']}; {step}." for step in [advice(row["status"])] if step)])
+        step = advice(row["status"])
+        notes.append([*said, f"It ended {row['status']}; {step}."] if step else said)
         results.append(result)
         if row["status"] == "interrupted":
             break
@@ -130,11 +131,13 @@ def _entries(
             check(problem, "uniform")  # that `problem` is one
             entries.append(_Entry(method, own, {}))
             continue
-        for solver, width in product(solvers or [given.solver], (method == "model-i" and widths) or [None]):
+        its_widths = widths if method == "model-i" and widths else [None]
+        its_forms = forms if method == "model-ii" and forms else [given.surrogate]
+        for solver, width in product(solvers or [given.solver], its_widths):
             choices: dict[str, Any] = {"solver": solver} | ({} if width is None else {"input_tones": width})
             with suppress(UnusableSolverError):  # its row says so
                 check(problem, method, **options | choices | {"surrogate": None})
-            for form in (method == "model-ii" and forms) or [given.surrogate]:
+            for form in its_forms:
                 entries.append(_Entry(method, None, choices | {"solver": solver.strip().upper(), "surrogate": form}))
     return entries
 
@@ -195,7 +198,9 @@ def _with_gains(rows: list[dict[str, Any]], names: list[str], figure: str) -> li
 def _named(methods: Methods) -> list[tuple[str, OwnMethod | None]]:
     """A name of ours may come twice, as for timing it again; two functions may not share a name."""
     given = [methods] if isinstance(methods, str | Mapping) or not isinstance(methods, Iterable) else list(methods)
-    named_methods("methods", [each for each in given if not isinstance(each, str)] or given[:1])
+    named_methods(
+        "methods", [each for each in given if not isinstance(each, str)] or given[:1]
+    )  # only for its refusals
     return [pair for each in given for pair in named_methods("methods", each).items()]
 
 
@@ -210,9 +215,9 @@ def _suitable(problem: Problem, options: Options) -> list[str]:
 
 
 def _listed(name: str, given: Any) -> list[Any]:
-    values = (
-        [] if given is None else list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    )
-    if given is not None and not values:
+    if given is None:
+        return []
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
         raise ProblemError(f"{name}: the list is empty")
     return values

@@ -17,6 +17,7 @@ _FLAT = 1e-3  # a figure that changes less than this over a longest step has lev
 _REFINEMENTS = 5  # of the place of a summit, or of the edge of the values that are allowed
 _LOOKOUTS = math.log(3), math.log(30)  # beyond the crossing, where the figure is checked for turning back
 _RETREAT = 0.7  # the share of the way to a refused lookout at which the next is tried
+_LEAST_RATIO = 1e-9  # of a figure to its target, since zero has no logarithm
 _SCAN = 8  # intervals of a range that the user gives
 
 
@@ -49,8 +50,10 @@ class Curve:
                     raise
                 self.obstacle = f"Beyond it, {error}."
                 return None
-            ratio = max(found / self.target, 1e-9) if self.target > 0 else math.nan
-            self.points[value] = math.log(ratio) if self.target > 0 else found - self.target
+            if self.target > 0:
+                self.points[value] = math.log(max(found / self.target, _LEAST_RATIO))
+            else:  # as a figure in decibels may have
+                self.points[value] = found - self.target
         return self.points[value]
 
     def brackets(self) -> list[tuple[float, float]]:
@@ -85,9 +88,8 @@ def crossing(curve: Curve, start: float, ends: tuple[float, float]) -> tuple[flo
 
 def _walk(curve: Curve, origin: float, low: float, high: float) -> None:
     """Step towards the target until it is passed. The first step tells which way that is; the other is tried next."""
-    here = (
-        curve.points[curve.value(origin)] if curve.value(origin) in curve.points else next(iter(curve.points.values()))
-    )
+    at_start = next(iter(curve.points.values()))
+    here = curve.points.get(curve.value(origin), at_start)
     ahead = curve.at(curve.value(min(origin + _FIRST_STEP, high)))
     forward = ahead is not None and abs(ahead) <= abs(here) * (1 + 1e-6)
     for direction in (1, -1) if forward else (-1, 1):
@@ -104,10 +106,11 @@ def _steps(curve: Curve, direction: int, low: float, high: float) -> Iterator[fl
     idle = 0
     while idle < 2:
         values = sorted(curve.points, reverse=direction > 0)[:2]
-        (x, *before), (y, *earlier) = map(curve.x, values), map(curve.points.__getitem__, values)
+        x, y = curve.x(values[0]), curve.points[values[0]]
         step = _FIRST_STEP
-        if before:
-            last, gained = abs(x - before[0]), abs(earlier[0]) - abs(y)
+        if len(values) == 2:
+            last = abs(x - curve.x(values[1]))
+            gained = abs(curve.points[values[1]]) - abs(y)  # how much nearer to the target that step came
             step = _OVERSHOOT * last * abs(y) / gained + _PRECISION if gained > 0 else _LONGEST_STEP
             idle += gained < _FLAT * last / _LONGEST_STEP and (last > _LONGEST_STEP / 2 or gained < -_FLAT)
         step = min(max(step, 1 / values[0] if curve.whole else 0), _LONGEST_STEP)
@@ -122,7 +125,8 @@ def _to_edge(curve: Curve, direction: int, refused: float) -> None:
     for _ in range(_REFINEMENTS):
         if curve.brackets():
             return
-        middle = (curve.x((max if direction > 0 else min)(curve.points)) + refused) / 2
+        outermost = max(curve.points) if direction > 0 else min(curve.points)
+        middle = (curve.x(outermost) + refused) / 2
         if curve.at(curve.value(middle)) is None:
             refused = middle
 

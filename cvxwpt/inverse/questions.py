@@ -57,7 +57,8 @@ def solve_for(
     trials = _Trials(problem, key, method, figure, options, progress)
     ends = _range(trials.unit_key, between)
     if key in _CAPS and (used := trials.use_without_cap()) is not None:
-        trials.first, ends = used, ends if between else (-math.inf, used)
+        trials.first = used
+        ends = ends if between else (-math.inf, used)
     curve = Curve(trials.figure_at, target, whole=key in _WHOLE_NUMBERS, linear=key == "channel.angle")
     try:
         value, others = crossing(curve, trials.first, ends)
@@ -108,11 +109,13 @@ def _range(key: str, between: Any) -> tuple[float, float]:
     if between is None:
         return -math.inf, math.inf
     ends = [si_value(key, each) for each in between] if isinstance(between, list | tuple) else []
-    if len(ends) != 2 or not units.number("between", ends[0], signed=True) < units.number(
-        "between", ends[1], signed=True
-    ):
+    if len(ends) != 2 or _end(ends[0]) >= _end(ends[1]):
         raise ProblemError(f'between: {between!r} is not a least and a greatest value, such as ("1 m", "20 m")')
     return ends[0], ends[1]
+
+
+def _end(value: Any) -> float:
+    return units.number("between", value, signed=True)
 
 
 class _Trials:

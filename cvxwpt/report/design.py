@@ -46,7 +46,8 @@ def plot_comparison(designs: Mapping[str, Record], race: bool) -> Figure:
     figure = new_figure(13, max(4.4, 1.5 + 0.3 * len(designs)))
     spectrum, middle, harvest = figure.subplots(1, 3)
     _spectrum(spectrum, designs, shades)
-    (_progress if race else draw_sent)(middle, designs, shades)
+    draw_middle = _progress if race else draw_sent
+    draw_middle(middle, designs, shades)
     _harvest(harvest, designs, shades)
     lines = spectrum.get_lines() or spectrum.patches[:1]
     figure.legend(lines, map(plain, designs), loc="outside upper center", ncols=5, frameon=False)
@@ -56,8 +57,7 @@ def plot_comparison(designs: Mapping[str, Record], race: bool) -> Figure:
 def _spectrum(axes: Axes, designs: Mapping[str, Record], shades: Mapping[str, str]) -> None:
     problem = next(iter(designs.values())).problem
     at, marked = tone_axis(axes, problem.band, np.arange(problem.tones)), problem.tones <= MOST_MARKED
-    watts = {name: squared(design.transmit_weights).sum(0) / 2 for name, design in designs.items()}
-    levels = {name: in_dbm(each) for name, each in watts.items()}
+    levels = {name: in_dbm(squared(design.transmit_weights).sum(0) / 2) for name, design in designs.items()}
     floor = max(each.max() for each in levels.values()) - _DEPTH
     step = at[1] - at[0] if problem.tones > 1 else 1.0
     for (name, level), marker in zip(levels.items(), cycle(_MARKERS)):

@@ -69,18 +69,16 @@ def plot_pattern(design: Record, cut: Cut) -> Figure:
     axes.plot(degrees, levels, color=colour(design.method), label="EIRP")
     top = levels.max()
     if limit:
-        axes.axhline(
-            float(in_dbm(limit)), color=_LIMIT_COLOUR, linestyle="--", linewidth=1, label=f"limit, {dbm(limit)}"
-        )
-        top = max(top, in_dbm(limit))
+        allowed = float(in_dbm(limit))
+        axes.axhline(allowed, color=_LIMIT_COLOUR, linestyle="--", linewidth=1, label=f"limit, {dbm(limit)}")
+        top = max(top, allowed)
+    several = len(cut.receivers) > 1
     for number, angle in enumerate(np.degrees(cut.receivers)):
-        several = len(cut.receivers) > 1
         axes.axvline(angle, color=GREY, linestyle=":", label=None if number else "receiver" + "s" * several)
         if several:
             axes.text(angle, 0.98, f" {number}", transform=axes.get_xaxis_transform(), va="top", color="0.25")
-    axes.set(
-        xlabel=f"{cut.label} (degrees)", xlim=(degrees[0], degrees[-1]), xticks=np.linspace(degrees[0], degrees[-1], 7)
-    )
+    ends = degrees[0], degrees[-1]
+    axes.set(xlabel=f"{cut.label} (degrees)", xlim=ends, xticks=np.linspace(*ends, 7))
     axes.set(ylabel="EIRP (dBm)", ylim=(levels.max() - _PATTERN_DEPTH, top + 4))
     axes.set_title(plain(f"{design.method}: EIRP {dbm(cut.watts.max())} in the strongest direction"))
     axes.grid(alpha=0.3)

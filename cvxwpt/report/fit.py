@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..physics.amplifiers.base import Amplifier, dbm
 from ..physics.amplifiers.models import TableAmplifier, table_points
 from ..physics.values import Array
-from .style import colour, new_figure
+from .style import colour, in_dbm, new_figure
 
 
 def plot_fit(model: Amplifier, sweep: TableAmplifier, drive: float | None, rms_error_db: float) -> Figure:
@@ -43,7 +43,7 @@ def plot_fit(model: Amplifier, sweep: TableAmplifier, drive: float | None, rms_e
 
 def plot_rectenna_fit(watts: Array, volts: Array, load: Array, predicted: Array, rms_error: float) -> Figure:
     """The measured and the predicted volts, and the errors, against the RF power. The colour tells the load."""
-    figure, level = new_figure(9.5, 3.8), 10 * np.log10(1e3 * watts)
+    figure, level = new_figure(9.5, 3.8), in_dbm(watts)
     output, errors = figure.subplots(1, 2)
     loaded = np.isfinite(load)
     least, most = (load[loaded].min(), load[loaded].max()) if loaded.any() else (1e6, 1e6)

@@ -58,7 +58,8 @@ def _readings(axes: Axes, rows: "DataFrame") -> None:
 def _estimate(gains: Axes, phases: Axes, channel: Array, band: Band) -> None:
     """Phases are against the strongest antenna's, since volts cannot tell a common phase and delay."""
     reference, marker = squared(channel).sum(1).argmax(), "." * (band.tones <= MOST_MARKED)
-    places, _ = (tone_axis(axes, band, np.arange(band.tones)) for axes in (gains, phases))
+    for axes in gains, phases:
+        places = tone_axis(axes, band, np.arange(band.tones))
     for antenna, h in enumerate(channel):
         label = f"antenna {antenna}" * (len(channel) <= _MOST_NAMED)
         gains.plot(places, 10 * np.log10(squared(h) + 1e-300), marker=marker, label=label)

@@ -17,7 +17,7 @@ from ..physics.channels.models import Sampled
 from ..physics.channels.paths import Paths
 from ..physics.values import Array
 from .quantities import prefix, si
-from .style import MOST_MARKED, new_figure, plain
+from .style import MOST_MARKED, in_dbm, new_figure, plain
 
 _MOST_LINKS = 10  # in one picture, as there are no more colours
 _MOST_LOADS = 8  # that are listed one by one
@@ -48,7 +48,7 @@ def describe_sweep(sweep: TableAmplifier) -> list[str]:
 
 def describe_readings(watts: Array, volts: Array, load: Array, hertz: float) -> list[str]:
     """The span of a rectenna's readings, each (readings,). `hertz` is NaN if it is not known."""
-    level, loads = _dbm(watts), [si(ohms, "ohm", 4) if ohms < math.inf else "open" for ohms in np.unique(load)]
+    level, loads = in_dbm(watts), [si(ohms, "ohm", 4) if ohms < math.inf else "open" for ohms in np.unique(load)]
     frequency = "a frequency that the file does not state" if math.isnan(hertz) else f"{hertz / 1e6:.10g} MHz"
     return [
         f"{watts.size} readings at {frequency}, from {level.min():.1f} to {level.max():.1f} dBm",
@@ -90,7 +90,7 @@ def plot_readings(watts: Array, volts: Array, load: Array, title: str) -> Figure
     loaded = np.isfinite(load)
     by_load = not np.ptp(watts) and loaded.all()
     figure, panels = _panels(title, "load (Ω)" if by_load else "RF power (dBm)", "DC voltage (V)", "efficiency (%)")
-    x, ohms = load if by_load else _dbm(watts), load[loaded]
+    x, ohms = load if by_load else in_dbm(watts), load[loaded]
     colours: dict[str, Any] = {}
     if ohms.size and not by_load:
         colours = {"c": ohms, "norm": LogNorm(ohms.min() / 1.1, ohms.max() * 1.1)}
@@ -126,7 +126,3 @@ def _panels(title: str, across: str, *labels: str) -> tuple[Figure, list[Axes]]:
         axes.locator_params("x", nbins=5)
         axes.grid(alpha=0.3)
     return figure, panels
-
-
-def _dbm(watts: Array) -> Array:
-    return 10 * np.log10(1e3 * watts)

@@ -79,14 +79,8 @@ class Ranking:
             sent = ["eirp"] * bool(self.problem.limits.eirp) + ["transmit_power"]
             parts = [name for name in PARTS if len({row[name] for row in rows if not isna(row[name])}) > 1]
             gain = _FAIR if self.tone else "gain"
-            optional = [
-                *lead.beside,
-                gain,
-                *troubled,
-                *parts,
-                *(costs + sent if wide else sent + costs),
-                "transmit_papr",
-            ]
+            spent = costs + sent if wide else sent + costs  # a wider input pays in leakage and supply
+            optional = [*lead.beside, gain, *troubled, *parts, *spent, "transmit_papr"]
         return needed, [name for name in optional if not all(isna(row[name]) for row in rows)]
 
     def _writers(self) -> dict[str, Writer]:

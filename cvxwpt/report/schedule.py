@@ -55,7 +55,9 @@ class Shared:
         """What the harvest is called."""
         if self.of_paper:
             return "z_DC²·R_load" if self.unit == "W" else "z_DC"
-        return "DC power" if self.unit == "W" else "load current" if self.problem.harvester.load else "stored current"
+        if self.unit == "W":
+            return "DC power"
+        return "load current" if self.problem.harvester.load else "stored current"
 
 
 def text(plan: Shared) -> str:
@@ -70,9 +72,9 @@ def html(plan: Shared) -> str:
 
 def _lines(plan: Shared) -> list[tuple[str, str]]:
     problem, figures, several = plan.problem, plan.figures, plan.problem.receivers > 1
-    combined = "least" if problem.objective == "min" else "weighted sum" if problem.priorities else "sum"
     value = si(float(link_of(problem).combine(plan.means)), plan.unit)
-    lines = {"objective": f"{value} of mean {plan.counted}" + f", the {combined} over the receivers" * several}
+    over = f", the {summary.combined(problem)} over the receivers" if several else ""
+    lines = {"objective": f"{value} of mean {plan.counted}{over}"}
     lines["against steady"] = _verdict(plan)
     if several:
         lines["each receiver"] = summary.each_of(si(each, plan.unit) for each in plan.means)
@@ -112,13 +114,12 @@ def _verdict(plan: Shared) -> str:
 
 def _remarks(plan: Shared) -> list[str]:
     """Where the mean current is not what a user may want."""
-    harvester, remarks = plan.problem.harvester, []
-    if plan.limit and plan.unit == "A" and harvester.load and not plan.of_paper:
-        remarks.append(
-            "This is the most mean current. A resistor's power goes with the current's square, so stronger bursts may "
-            'give more mean DC power: ask for that with maximise = "efficiency" and a mean supply.'
-        )
-    return remarks
+    if not (plan.limit and plan.unit == "A" and plan.problem.harvester.load) or plan.of_paper:
+        return []
+    return [
+        "This is the most mean current. A resistor's power goes with the current's square, so stronger bursts may "
+        'give more mean DC power: ask for that with maximise = "efficiency" and a mean supply.'
+    ]
 
 
 def plot(plan: Shared) -> "Figure":

@@ -17,6 +17,8 @@ from .quantities import prefix
 from .style import colour, colours, new_figure, plain
 
 _MOST_PANELS = 12
+_WIDE_RANGE = 30  # the greatest mean over the least
+_ROUNDING = 1e-3  # of a mean; an axis that spans less would show only noise
 _MARKERS = {"model-i": "o", "model-ii": "x", "no-hpa": "s", "papr": "^", "predistorted": "D", "single-tone": "v"}
 _MARKERS |= {"best-tone": "*"}
 _NAMES = {"z_dc": r"$z_\mathrm{DC}$", "obo_db": "output back-off", "pe": "PE", "ape": "APE", "pte": "PTE"}
@@ -50,7 +52,6 @@ def draw(
     high = math.ceil(len(panels) / wide)
     figure = new_figure(3.4 + 3.2 * wide, 1.1 + 2.9 * high)
     grid = figure.subplots(high, wide, sharey=True, squeeze=False).ravel()
-    shades = colours(layout.methods)
     heights, y_label = _scaled(summary, y, layout.units, relative_to)
     widths, x_label = (None, "") if across is None else _scaled(across, str(x), layout.units)
     for axes, panel in zip(grid, panels, strict=False):
@@ -62,33 +63,36 @@ def draw(
         elif along is None:
             _bars(axes, layout.methods, heights[rows[0]])
         else:
-            at = _positions(
-                axes, key, layout.units.get(key, ""), layout.axes[along].cells[key], layout.axes[along].labels[key]
-            )
-            for column, method in enumerate(layout.methods):
-                aside = 0 if at.dtype == float else 0.4 * ((column + 0.5) / len(layout.methods) - 0.5)
-                _curve(
-                    axes, at + aside, heights[rows[:, column]], line(method, shades[method]), joined=at.dtype == float
-                )
-        names = (
-            f"{name} = {shown[step]}" for i, step in steps.items() for name, shown in layout.axes[i].labels.items()
-        )
-        axes.set_title(plain("\n".join(names)), fontsize="medium")
+            _curves(axes, layout, along, key, heights[rows])
+        axes.set_title(_panel_title(layout, steps), fontsize="medium")
         axes.grid(alpha=0.3)
     for axes in grid[len(panels) :]:
         axes.remove()
     for axes in grid[::wide]:
         axes.set_ylabel(y_label)
-    means = heights[np.isfinite(heights[:, 0]), 0]
-    if along is not None and widths is None and means.size and 0 < 30 * means.min() < means.max():
-        grid[0].set_yscale("log")
-    elif np.ptp(limits := grid[0].get_ylim()) < 1e-3 * abs(limits[1]):  # rounding is not a trend
-        grid[0].set_ylim(np.mean(limits) + 5e-3 * abs(limits[1]) * np.array([-1, 1]))
+    _choose_scale(grid[0], heights[:, 0], curves=along is not None and widths is None)
     if along is not None or widths is not None:
         figure.legend(*grid[0].get_legend_handles_labels(), loc="outside right center")
     hidden = math.prod(len(layout.axes[index]) for index in others) - len(panels)
     figure.suptitle(_caption(layout, summary, hidden), fontsize="medium")
     return figure
+
+
+def _panel_title(layout: Layout, steps: Mapping[int, int]) -> str:
+    """The values of a panel, which is at these `steps` of the other axes."""
+    lines = []
+    for index, step in steps.items():
+        lines += [f"{key} = {labels[step]}" for key, labels in layout.axes[index].labels.items()]
+    return plain("\n".join(lines))
+
+
+def _choose_scale(axes: Axes, means: Array, curves: bool) -> None:
+    """Logarithmic for `curves` over a wide range, and never so fine that rounding looks like a trend."""
+    means, limits = means[np.isfinite(means)], axes.get_ylim()
+    if curves and means.size and 0 < _WIDE_RANGE * means.min() < means.max():
+        axes.set_yscale("log")
+    elif np.ptp(limits) < _ROUNDING * abs(limits[1]):
+        axes.set_ylim(np.mean(limits) + 5 * _ROUNDING * abs(limits[1]) * np.array([-1, 1]))
 
 
 def _scaled(
@@ -119,6 +123,16 @@ def line(method: str, shade: str | None = None) -> dict[str, Any]:
     }
 
 
+def _curves(axes: Axes, layout: Layout, along: int, key: str, heights: Array) -> None:
+    """Each method's `heights` (steps, methods, 3) along a swept key. Values with no order stand side by side."""
+    axis = layout.axes[along]
+    at = _positions(axes, key, layout.units.get(key, ""), axis.cells[key], axis.labels[key])
+    ordered = at.dtype == float
+    for column, (method, shade) in enumerate(colours(layout.methods).items()):
+        aside = 0 if ordered else 0.4 * ((column + 0.5) / len(layout.methods) - 0.5)
+        _curve(axes, at + aside, heights[:, column], line(method, shade), joined=ordered)
+
+
 def _curve(axes: Axes, at: Array, values: Array, style: dict[str, Any], joined: bool) -> None:
     order = np.argsort(at)
     at, (mean, low, high) = at[order], values[order].T
@@ -139,9 +153,8 @@ def _positions(axes: Axes, key: str, unit: str, cells: list[Any], labels: list[s
     numeric = all(isinstance(each, int | float) and not isinstance(each, bool) for each in cells)
     if not numeric or (any(written) and 0 in cells and not all(written)):
         slanted = sum(map(len, labels)) > 40
-        axes.set_xticks(
-            range(len(labels)), map(plain, labels), rotation=30 * slanted, ha="right" if slanted else "center"
-        )
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
+        axes.set_xticks(range(len(labels)), map(plain, labels), **slant)
         axes.set_xlabel(key)
         return np.arange(len(labels))
     if all(written) and len({match[2] for match in written if match}) == 1:

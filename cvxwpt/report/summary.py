@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable
 from html import escape
 
+from ..problem.problem import Problem
 from ..problem.reception import dc_outputs
 from .board import board_lines
 from .headline import headline
-from .quantities import dbm, decibels, percent, si, significant
+from .quantities import dbm, decibels, percent, several, si, significant
 from .record import LEAST_ELASTICITY, Record
 
 NO_MATHEMATICS = 'class="tex2jax_ignore mathjax_ignore"'  # or a notebook typesets what stands between two dollar signs
@@ -61,7 +62,7 @@ def leakage(ratio: float) -> str:
 def _title(design: Record) -> str:
     solvers = dict.fromkeys(each["solver"] for each in design.history)
     means = ", ".join([*solvers, *filter(None, [design.surrogate])])
-    how = f" after {_several(len(design.history), 'solve')} ({means})" if solvers else ""
+    how = f" after {several(len(design.history), 'solve')} ({means})" if solvers else ""
     return f"{design.method}: {design.status}{how}{'' if design.feasible else ', not feasible'}"
 
 
@@ -71,7 +72,7 @@ def _lines(design: Record) -> list[tuple[str, str]]:
     lines = [
         *_harvest(design).items(),
         *board_lines(problem).items(),
-        ("problem", ", ".join(_several(*size) for size in sizes)),
+        ("problem", ", ".join(several(*size) for size in sizes)),
         ("channel", getattr(problem.channel_model, "summary", "")),
         *_transmitter(design).items(),
         *(("binding", each) for each in _binding(design)),
@@ -83,24 +84,23 @@ def _lines(design: Record) -> list[tuple[str, str]]:
 def _harvest(design: Record) -> dict[str, str]:
     """What was maximised comes first."""
     problem, figures, lead = design.problem, design.figures, headline(design.problem)
-    several, lines = problem.receivers > 1, {}
+    many, lines = problem.receivers > 1, {}
     if lead.figure != "dc_power":
         lines[lead.label] = lead.text(figures[lead.figure], 7 if lead.unit == "A" else 4)
     if "z_dc" in lead.beside:
         lines["z_DC"] = si(figures["z_dc"], "A", 7)
-    if several and lead.figure == "z_dc":
-        combined = "least" if problem.objective == "min" else "weighted sum" if problem.priorities else "sum"
-        lines[lead.label] += f", the {combined} over the receivers"
+    if many and lead.figure == "z_dc":
+        lines[lead.label] += f", the {combined(problem)} over the receivers"
         lines["each receiver"] = each_of(si(z_dc, "A") for z_dc in design.z_dc_per_receiver)
     watts, volts = si(figures["dc_power"], "W"), si(figures["dc_voltage"], "V")
-    lines["DC output"] = f"{watts} in all, and {volts} at the weakest" if several else f"{watts} at {volts}"
-    if several and lead.figure != "z_dc":
+    lines["DC output"] = f"{watts} in all, and {volts} at the weakest" if many else f"{watts} at {volts}"
+    if many and lead.figure != "z_dc":
         each = zip(*dc_outputs(problem, design.transmit_weights), strict=True)
         lines["each receiver"] = each_of(f"{si(power, 'W')} at {si(voltage, 'V')}" for voltage, power in each)
     if not math.isnan(figures["stored_power"]):
-        lines["stored power"] = si(figures["stored_power"], "W") + " in all" * several
-        lines["cold start"] = _start(figures["start_margin_db"]) + " at the weakest" * several
-    lines["received power"] = _watts(figures["received_power"]) + " in all" * several
+        lines["stored power"] = si(figures["stored_power"], "W") + " in all" * many
+        lines["cold start"] = _start(figures["start_margin_db"]) + " at the weakest" * many
+    lines["received power"] = _watts(figures["received_power"]) + " in all" * many
     efficiencies = {"from RF to DC": figures["rf_to_dc_efficiency"], "from end to end": figures["efficiency"]}
     ways = sorted(efficiencies.items(), reverse=lead.figure == "efficiency")
     lines["efficiency"] = ", ".join(f"{percent(e)} {way}" for way, e in ways if not math.isnan(e))
@@ -126,8 +126,8 @@ def _transmitter(design: Record) -> dict[str, str]:
         lines["supply power"] = _watts(figures["supply_power"]) + allowed + ", with the input"
         if headline(problem).figure == "z_dc":
             lines["the paper's PTE"] = significant(figures["pte"], 3)
-    paprs = significant(figures["input_papr"]), significant(figures["transmit_papr"])
-    return lines | {"envelope PAPR": "{} in, {} sent (ratios)".format(*paprs)}
+    driven, sent = significant(figures["input_papr"]), significant(figures["transmit_papr"])
+    return lines | {"envelope PAPR": f"{driven} in, {sent} sent (ratios)"}
 
 
 def _binding(design: Record) -> list[str]:
@@ -145,11 +145,13 @@ def _start(margin_db: float) -> str:
     return f"{margin_db:.2f} dB to spare" if margin_db >= 0 else f"{-margin_db:.2f} dB short"
 
 
-def _several(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"
+def combined(problem: Problem) -> str:
+    """What the objective takes of the receivers' harvests."""
+    return "least" if problem.objective == "min" else "weighted sum" if problem.priorities else "sum"
 
 
 def each_of(texts: Iterable[str]) -> str:
+    """The receivers' own figures in a row, or the first of very many."""
     texts = list(texts)
     return ", ".join(texts[:_LISTED]) + f" and {len(texts) - _LISTED} more" * (len(texts) > _LISTED)
 

@@ -18,7 +18,7 @@ from ..files.pictures import save_figure
 from ..files.problems.keys import unit_of
 from ..physics.values import Array
 from ..report.board import PARTS as BOARD_PARTS
-from ..report.quantities import si, significant
+from ..report.quantities import si, significant, tally
 from ..report.record import FIGURES
 from .folder import read_folder
 from .plan import Plan
@@ -59,7 +59,8 @@ class Study:
     @property
     def statuses(self) -> dict[str, int]:
         """How many designs have each status. "failed" ones gave no waveform, and "missing" ones have not run yet."""
-        return dict(Counter(row.status for row in self._rows.values()) + Counter(missing=self._missing))
+        missing = len(self._plan) - len(self._rows)
+        return dict(Counter(row.status for row in self._rows.values()) + Counter(missing=missing))
 
     def summary(
         self, figure: str | None = None, *, relative_to: Mapping[str, Any] | None = None, confidence: float = 0.95
@@ -133,21 +134,17 @@ class Study:
         return save_figure(draw(layout, self.summary(y, relative_to=relative_to), y, x, across, relative_to), path)
 
     def __repr__(self) -> str:
-        plan, statuses = self._plan, ", ".join(f"{number} {status}" for status, number in self.statuses.items())
+        plan = self._plan
         sizes = f"{len(plan.points)} points × {len(plan.methods)} methods × {plan.realizations} realizations"
-        return f"<Study of {sizes}: {statuses}>"
-
-    @property
-    def _missing(self) -> int:
-        return len(self._plan) - len(self._rows)
+        return f"<Study of {sizes}: {tally(self.statuses)}>"
 
     @property
     def _added(self) -> list[str]:
         """The columns that the user added to the table."""
+        if self._table is None:
+            return []
         own = columns(self._plan)
-        return (
-            [] if self._table is None else [name for name in self._table if isinstance(name, str) and name not in own]
-        )
+        return [name for name in self._table if isinstance(name, str) and name not in own]
 
     @property
     def _figures(self) -> list[str]:
@@ -155,11 +152,8 @@ class Study:
 
     def _unit(self, name: str) -> str:
         """The SI unit of a figure or a swept key."""
-        if (
-            name.startswith("z_dc")
-            or name == "bound"
-            or (name == "objective_value" and self._plan.headline.figure == "z_dc")
-        ):
+        maximises_z_dc = name == "objective_value" and self._plan.headline.figure == "z_dc"
+        if name.startswith("z_dc") or name == "bound" or maximises_z_dc:
             return self._plan.z_dc_unit
         figure = re.sub(r"_\d+$", "", name)  # as that of one receiver
         return "dB" if name.endswith("_db") else (FIGURES | BOARD_PARTS).get(figure) or unit_of(name)

@@ -13,6 +13,7 @@ from ..comparisons.own_method import Methods
 from ..errors import DesignWarning, ProblemError, flag
 from ..files.atomic import PathLike
 from ..problem.problem import Problem
+from ..report.quantities import tally
 from .document import read_study
 from .folder import recording
 from .outcome import Study
@@ -62,9 +63,11 @@ def study(
     """
     given: dict[str, Any] = {"sweep": sweep, "methods": methods, "realizations": realizations, "seed": seed}
     given |= {"together": together, "options": options, "estimate_error": estimate_error, "bound": bound}
-    arguments, base = {name: value for name, value in given.items() if value is not None}, Path()
+    arguments = {name: value for name, value in given.items() if value is not None}
+    base = Path()  # of the files that a sweep names
     if isinstance(problem, str | os.PathLike):
-        base, (problem, from_file) = Path(problem).parent, read_study(problem)
+        base = Path(problem).parent
+        problem, from_file = read_study(problem)
         if not from_file and not arguments:
             raise ProblemError('study: the file has no such table; add [study], with methods = ["model-ii"] below it')
         arguments = from_file | arguments
@@ -93,11 +96,10 @@ def study(
 
 
 def _cautions(plan: Plan, rows: dict[int, Row], statuses: dict[str, int]) -> Iterator[str]:
-    if others := [f"{number} {status}" for status, number in statuses.items() if status not in FINISHED]:
+    if others := {status: number for status, number in statuses.items() if status not in FINISHED}:
         failures = (rows[index].notes for index in sorted(rows) if rows[index].status == "failed")
         first = f". The first failure: {next(failures)}" if "failed" in statuses else ""
-        counts = ", ".join(others)
-        yield f"of {len(plan)} designs, not all converged: {counts}; see the table's status and notes{first}"
+        yield f"of {len(plan)} designs, not all converged: {tally(others)}; see the table's status and notes{first}"
     broken = Counter(plan.locate(row.row)[2] for row in rows.values() if row.figures and not row.feasible)
     for name in (name for name in plan.own if broken[name]):
         yield (

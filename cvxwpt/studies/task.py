@@ -96,17 +96,16 @@ class Task:
         figures = dict(result.figures) | proved
         if result.problem.receivers > 1:
             for name in PER_RECEIVER:
-                figures |= {
-                    f"{name}_{k}": float(each) for k, each in enumerate(getattr(result, f"{name}_per_receiver"))
-                }
+                values = getattr(result, f"{name}_per_receiver")
+                figures |= {f"{name}_{k}": float(value) for k, value in enumerate(values)}
         if getattr(self.arguments["harvester"], "tune", ()):
             figures |= parts_of(result.problem)
-        return Row(self.row, result.status, bool(result.feasible), " ".join(" ".join(result.notes).split()), figures)
+        return Row(self.row, result.status, bool(result.feasible), _one_line(" ".join(result.notes)), figures)
 
     def failure(self, error: BaseException) -> Row:
         """The row of a design that gave no waveform."""
         cause = str(error) if isinstance(error, ProblemError) else f"{type(error).__name__}: {error}"
-        return Row(self.row, "failed", False, " ".join(cause.split()), {})
+        return Row(self.row, "failed", False, _one_line(cause), {})
 
     def _estimate(self, truth: Problem) -> Problem:
         """h + e, with e white and Gaussian, of `estimate_error` times each receiver's mean |h|²."""
@@ -117,6 +116,10 @@ class Task:
         noise = stream.standard_normal((*h.shape, 2)) @ [1, 1j] / np.sqrt(2)
         estimate = h + noise * np.sqrt(self.estimate_error * squared(h).mean((1, 2), keepdims=True))
         return with_estimate(truth, estimate)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
 
 
 def is_drawn(channel: Channel) -> bool:
