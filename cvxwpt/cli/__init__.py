@@ -13,7 +13,7 @@ from . import design, export, fit, learn, schedule, show, solve, study
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _COMMANDS = design.design, design.compare, design.inspect, solve.solve, study.study, fit.fit, fit.fit_rectenna
 for command in *_COMMANDS, learn.learn, schedule.schedule, show.show, export.export:
-    app.command()(command)
+    app.command(short_help=str(command.__doc__).splitlines()[0])(command)  # in full, where Typer would cut it short
 
 
 def _print_version(asked: bool) -> None:

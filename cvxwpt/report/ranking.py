@@ -19,6 +19,7 @@ from .summary import leakage
 Row = Mapping[str, Any]
 _NUMBER = re.compile(r"((?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 _FAIR = "gain_over_best_tone"
+_SAME_WAVEFORM = 1e-5  # of the harvest
 _GAP = "  "  # between columns
 _HEADINGS = {"z_dc": "z_DC", "dc_power": "DC power", "dc_voltage": "voltage", "objective_value": "current"}
 _HEADINGS |= {"transmit_power": "sent", "eirp": "EIRP", "dc_supply": "supply", "transmit_papr": "PAPR"}
@@ -94,7 +95,7 @@ class Ranking:
         writers |= dict.fromkeys(("compile_time", "solve_time", "total_time"), partial(si, unit="s", digits=3))
         writers |= dict.fromkeys(("solves", "input_tones"), "{:.0f}".format)
         writers |= {"dc_voltage": partial(si, unit="V"), "obo_db": "{:.2f} dB".format, "transmit_papr": significant}
-        writers |= {"pe": percent, "efficiency": percent, "leakage": leakage, "gain": change, _FAIR: change}
+        writers |= {"pe": percent, "efficiency": percent, "leakage": leakage, "gain": change, _FAIR: _fair_gain}
         # Two methods that agree in six digits have found the same waveform; two solvers are told apart beyond that.
         values = [row[lead.figure] for row in self.rows]
         digits = telling_digits(values, 7, 12) if self.race else telling_digits(values, 4, 6)
@@ -108,6 +109,11 @@ class Ranking:
             baseline = f"best-tone: the best steady tone{board} gives {lead.text(self.tone[lead.figure])}"
         lines = [f"The gain is in {lead.label}, over {baseline}."] if baseline else []
         return lines + notes_once(self.names, self.notes)
+
+
+def _fair_gain(share: float) -> str:
+    """A design that ends at the best tone differs from it only by the solver's tolerance."""
+    return change(0 if abs(share) < _SAME_WAVEFORM else share)
 
 
 def _cell(row: Row, name: str, writers: Mapping[str, Writer]) -> str:

@@ -147,3 +147,9 @@ def test_names_stay_text(tmp_path):
     figure.draw_without_rendering()
     assert len(figure.legends[0].texts) == 2
     results[1].plot().draw_without_rendering()
+
+
+def test_a_design_that_is_the_best_tone_shows_no_gain_over_it():
+    table = wpt.compare(wpt.Problem(wpt.Flat(gain="-56 dB"), input_power=10, transmit_power=10), "model-ii")
+    assert abs(table.gain_over_best_tone[0]) < 1e-5
+    assert repr(table[["gain_over_best_tone"]]).split()[-1] == "0%"
