@@ -25,6 +25,7 @@ plugins:
             docstring_section_style: list
             extensions: [docs/hooks.py]
             filters: ["!^_"]
+            members_order: source
             show_bases: false
             show_root_full_path: false
             show_root_heading: true

@@ -23,6 +23,7 @@ SOURCES = (
     "notebooks/*.ipynb",
     "problems/*.toml",
 )
+_STILL = '<p>The sliders start with this design.</p><img alt="The first design" src="data:image/png;base64,{}">'
 
 
 @event_priority(100)  # before the notebooks' plugin looks for its files
@@ -43,13 +44,14 @@ def on_page_content(content: str, page: Any, **_: Any) -> str:
         # Sliders need a kernel, so the picture that they last drew stands in for them.
         pictures = re.findall(r'"image/png": "([^"]+)"', page.file.content_string.partition('"widgets": {')[2])
         content = re.sub(r"(?s)<script.*?</script>", lambda each: each[0] * ("widget" not in each[0].lower()), content)
-        content += "".join(f'<img alt="The first design" src="data:image/png;base64,{each}">' for each in pictures)
-        return re.sub(r'(?s)(?<=text/latex" tabindex="0">)\s*\$(\$)(.*?)\$\$', _typeset, content)
+        content += "".join(_STILL.format(each) for each in pictures)
+        content = re.sub(r"(?s)<p>.*?</p>", lambda text: re.sub(r"(\$\$?)([^$<>]+)\1", _typeset, text[0]), content)
+        return re.sub(r'(?s)(?<=text/latex" tabindex="0">)\s*(\$\$)(.*?)\$\$', _typeset, content)
     return re.sub(r'(?s)(?<=class="arithmatex">)\\([(\[])(.*?)\\[)\]]', _typeset, content)
 
 
 def _typeset(formula: re.Match[str]) -> str:
-    return convert(html.unescape(formula[2]), display="inline" if formula[1] == "(" else "block")
+    return convert(html.unescape(formula[2]), display="inline" if formula[1] in ("(", "$") else "block")
 
 
 class SharedArguments(griffe.Extension):
