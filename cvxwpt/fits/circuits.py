@@ -96,7 +96,7 @@ class Candidate(NamedTuple):
 def load_volts(board: Rectenna, readings: Readings, near: Array | None = None) -> tuple[Array, Array]:
     """The board's volts across each reading's load, and the harmonics, which a similar board may start `near`."""
     circuit = circuit_of(board, Band(1, readings.hertz))
-    at_rest = circuit.diodes * circuit.junction.slope / circuit.junction.saturation_current
+    at_rest = circuit.diodes * circuit.junction.at_rest
     load = np.minimum(readings.load, _OPEN * at_rest)
     balance = Balance(circuit, np.full(load.size, readings.hertz), load=load)
     with np.errstate(all="ignore"):

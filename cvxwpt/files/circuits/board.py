@@ -37,8 +37,7 @@ def rectenna_lines(rectenna: Rectenna, band: Band, received: Array) -> list[str]
         rectifiers.append(rectifier)
     cycle = 1 / band.frequencies[-1]
     begin = max(_SETTLING * cycle, _SETTLING_DELAYS * circuit.delay(band.frequencies).max())
-    at_rest = circuit.junction.slope / circuit.junction.saturation_current  # the ohms of a diode
-    slowest = rectenna.smoothing * (circuit.diodes + 1) / 2 * (rectenna.load or at_rest)
+    slowest = rectenna.smoothing * (circuit.diodes + 1) / 2 * (rectenna.load or circuit.junction.at_rest)
     return [*lines, "", *control(rectifiers, begin, 1 / band.spacing, cycle, slowest), ".end"]
 
 

@@ -18,13 +18,22 @@ _HARMONICS, _INSTANTS = 8, 64  # three harmonics err by 5%, and eight by less th
 _SETTLED = 1e-6  # a Newton step, in volts for each volt of drive, after which the next would be rounding
 _MOST_STEPS = 60
 _RAMP = 12  # levels through which the drive rises to a solution that has no neighbour to start from
+_ON_THE_WAY = 0.5  # of n·V_t; a Newton step so short is near enough at those levels
 
 # Harmonics from DC up are complex. Viewed as real numbers, these matrices take them to samples in time and back.
 _ORDERS = np.arange(_HARMONICS + 1)
 _WAVES = np.exp(-2j * np.pi * np.outer(np.arange(_INSTANTS), _ORDERS) / _INSTANTS)
 _IN_TIME = _WAVES.view(float).T
 _IN_HARMONICS = (_WAVES * np.where(_ORDERS, 2, 1) / _INSTANTS).view(float)
-_MIXING = np.einsum("ut,th->tuh", _IN_TIME, _IN_HARMONICS).reshape(_INSTANTS, -1)  # by a conductance that varies
+_BY_TIME = (1j * _ORDERS * _IN_HARMONICS.view(complex)).view(float)  # the same for a derivative, over ω
+
+# A conductance or a capacitance that varies mixes each unknown into each harmonic. Only its own harmonics up to twice
+# the highest matter for that, and going through those halves the work.
+_RATE_HARMONICS = np.exp(-2j * np.pi * np.outer(np.arange(_INSTANTS), range(2 * _HARMONICS + 1)) / _INSTANTS).view(
+    float
+)
+_MIXING = np.einsum("rt,ut,kth->kruh", np.linalg.pinv(_RATE_HARMONICS), _IN_TIME, [_IN_HARMONICS, _BY_TIME])
+_MIXING = _MIXING.reshape(2 * _RATE_HARMONICS.shape[1], -1)
 
 
 class Circuit(NamedTuple):
@@ -90,10 +99,9 @@ class Balance:
         """A Newton step of less than `close` volts ends the iteration before it reaches rounding."""
         self.junction, self.knee, self.close = circuit.junction, circuit.junction.knee, close
         self.gain = abs(circuit.thevenin(hertz)[0])
-        self.by_current = circuit.impedances(hertz)
-        self.by_current[:, 0] += load / circuit.diodes
-        self.by_charge = self.by_current * (2j * np.pi * hertz[:, None] * _ORDERS)
-        self.start = np.zeros_like(self.by_current)
+        self.impedances, self.omega = circuit.impedances(hertz), 2 * np.pi * hertz[:, None]
+        self.impedances[:, 0] += load / circuit.diodes
+        self.start = np.zeros_like(self.impedances)
         self.start[:, 0] = -volts / circuit.diodes
 
     def solve(self, amplitudes: Array | float, near: Array | None = None) -> Array:
@@ -102,7 +110,7 @@ class Balance:
         if near is None:
             harmonics, settled = self.start.copy(), np.zeros(len(drive), bool)
         else:
-            harmonics, settled = self._newton(drive, near, np.arange(len(drive)))
+            harmonics, settled = self._newton(drive, near, np.arange(len(drive)), self.close)
         if settled.all():
             return harmonics
         # Its capacitance can make the circuit jump to another state, which is then found from above.
@@ -110,8 +118,9 @@ class Balance:
         for levels in rising, np.concatenate([2 * rising, np.linspace(2, 1, _RAMP)]):
             if (left := np.flatnonzero(~settled)).size:
                 harmonics[left] = self.start[left]
-                for level in levels:
-                    harmonics, reached = self._newton(level * drive, harmonics, left)
+                for level in levels[:-1]:
+                    harmonics = self._newton(level * drive, harmonics, left, _ON_THE_WAY * self.junction.slope)[0]
+                harmonics, reached = self._newton(drive, harmonics, left, self.close)
                 settled[left] = reached[left]
         if not settled.all():
             watts = np.broadcast_to(amplitudes, settled.shape)[~settled].min() ** 2 / 2
@@ -133,10 +142,10 @@ class Balance:
         forward, breakdown = self.logarithms(harmonics).T
         return self.junction.saturation_current * (np.expm1(forward) - np.exp(breakdown))
 
-    def _newton(self, drive: Array, harmonics: Array, moving: Array) -> tuple[Array, Array]:
+    def _newton(self, drive: Array, harmonics: Array, moving: Array, close: float) -> tuple[Array, Array]:
         """Iterate the points `moving`. Returns all harmonics, and which points are not still moving."""
         harmonics = harmonics.copy()
-        enough = np.maximum(_SETTLED * (self.junction.slope + drive), self.close)
+        enough = np.maximum(_SETTLED * (self.junction.slope + drive), close)
         for _ in range(_MOST_STEPS):
             step, share = self._step(harmonics[moving], drive[moving], moving)
             harmonics[moving] += share[:, None] * step
@@ -150,22 +159,22 @@ class Balance:
     def _step(self, now: Array, drive: Array, points: Array) -> tuple[Array, Array]:
         """Newton's step from the harmonics `now` of these points, and the share of it that is safe to take."""
         junction, slope = self.junction, self.junction.slope
-        by_current, by_charge = self.by_current[points], self.by_charge[points]
+        impedances, omega = self.impedances[points], self.omega[points]
         u = now.view(float) @ _IN_TIME
         exponents = np.stack([u, -u - self.knee]) / slope
         forward, breakdown = junction.saturation_current * np.exp(exponents.clip(-60, 60))
         charge, capacitance = junction.charge(u)
 
-        residual = now - self.start[points]
-        residual += by_current * ((forward - junction.saturation_current - breakdown) @ _IN_HARMONICS).view(complex)
-        residual += by_charge * (charge @ _IN_HARMONICS).view(complex)
+        current = (forward - junction.saturation_current - breakdown) @ _IN_HARMONICS + omega * (charge @ _BY_TIME)
+        residual = now - self.start[points] + impedances * current.view(complex)
         residual[:, 1] -= drive
 
         size = 2 * len(_ORDERS)
-        drops = _mixed((forward + breakdown) / slope, by_current)
-        drops += _mixed(capacitance, by_charge)
+        rates = np.hstack([(forward + breakdown) @ _RATE_HARMONICS / slope, capacitance @ _RATE_HARMONICS * omega])
+        drops = (rates @ _MIXING).view(complex).reshape(len(now), size, -1)
+        drops *= impedances[:, None]
         jacobian = drops.view(float)
-        jacobian[:, range(size), range(size)] += 1
+        jacobian.reshape(len(now), -1)[:, :: size + 1] += 1
         try:
             step = -np.linalg.solve(jacobian.mT, residual.view(float)[..., None])[..., 0]
         except np.linalg.LinAlgError:
@@ -178,10 +187,3 @@ class Balance:
             free = np.maximum(-exponents[:, long], 0) + 1
             share[long] = ((free + np.log1p(np.maximum(rise - free, 0))) / np.maximum(rise, free)).min((0, 2))
         return np.ascontiguousarray(step).view(complex), share
-
-
-def _mixed(rates: Array, impedances: Array) -> Array:
-    """How each real unknown moves the drops across `impedances` (points, 9), through `rates` (points, instants)."""
-    mixed = (rates @ _MIXING).view(complex).reshape(len(rates), -1, len(_ORDERS))
-    mixed *= impedances[:, None]
-    return mixed

@@ -33,6 +33,11 @@ class Junction(NamedTuple):
         return self.ideality * _VOLTS_PER_KELVIN * self.temperature
 
     @property
+    def at_rest(self) -> float:
+        """Its ohms without a signal."""
+        return self.slope / self.saturation_current
+
+    @property
     def knee(self) -> float:
         """The reverse volts at which the breakdown current equals the saturation current."""
         thermal = self.slope / self.ideality

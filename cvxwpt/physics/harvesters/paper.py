@@ -67,7 +67,7 @@ class FourthOrder(Value, Harvester):
 
 @dataclass(frozen=True, eq=False)
 class Diode(FourthOrder):
-    """The same rectenna, designed for on the load current of the untruncated diode."""
+    """The rectenna of `FourthOrder`, with the same arguments. A design maximises its exact load current, not z_DC."""
 
     def objective(self, received: Array, band: Band) -> tuple[Array, Array]:
         return load_current(self, received)

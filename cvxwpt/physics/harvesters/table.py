@@ -105,7 +105,8 @@ class Table:
         spline = sliding_window_view(values, (5, 5), axis=(0, 1)) @ _COEFFICIENTS @ _COEFFICIENTS
         origin = np.einsum("i,j,ijf->f", _CUBIC[0], _CUBIC[0], spline[:4, _BELOW : _BELOW + 4, :, 0])
         spline[..., 0] -= origin  # so that no signal gives exactly no current
-        powers = _CUBIC @ sliding_window_view(spline, (4, 4), axis=(0, 1)) @ _CUBIC.T
+        by_a = np.tensordot(sliding_window_view(spline, 4, axis=0), _CUBIC.T, 1)
+        powers = np.tensordot(sliding_window_view(by_a, 4, axis=1), _CUBIC.T, 1)
         patches = powers.transpose(0, 1, 4, 2, 5, 3)  # by the power of a, the frequency, the power of v, the current
         nodes = values[_MARGIN:-_MARGIN, _MARGIN + _BELOW : -_MARGIN].transpose(0, 2, 1, 3)
         amperes = self.junction.saturation_current * (np.expm1(nodes[..., 0]) - np.exp(nodes[..., 1]))
