@@ -19,6 +19,7 @@ _SAMPLES = 4  # of a scan, across the narrowest lobe
 _FEW = 64  # contenders that cost less to climb from than to tell apart
 _MOST_CLIMBS = 4096  # at once, for their time and memory
 _HALVINGS = 12  # of a scan's cells, after which their heights differ by less than 1e-7
+_REACHES = np.array([0.8, 0.2])  # in cells, of two Newton steps; after the second a top's height is exact to 1e-7
 _SETTLED = 1e-14  # the relative rise at which a climb ends
 _MOST_STEPS = 200  # of a climb; a lobe takes about five, and only a long, level ridge takes more
 
@@ -46,6 +47,11 @@ class Sphere:
     def directions(self, angles: Array) -> Array:
         """Unit vectors (points, 3) at `angles` (points, dimensions)."""
         return self.frame(angles)[0]
+
+    def angles(self, directions: Array) -> Array:
+        """The inverse of `directions`."""
+        north, east, ahead = self.axes @ directions.T
+        return np.column_stack([np.arcsin(north.clip(-1, 1)), np.arctan2(east, ahead)])[:, : self.dimensions]
 
     def frame(self, angles: Array) -> Array:
         """Unit vectors outward, northward and eastward, (3, points, 3)."""
@@ -75,6 +81,16 @@ class Sphere:
             around = np.arcsin(_even(1, step)) if self.rank == 2 else _even(np.pi, step)[1:]
             rings.append(np.column_stack([np.full_like(around, latitude), around]))
         return self.directions(np.concatenate(rings))
+
+    def uphill(self, expansion: Expansion, angles: Array, samples: float) -> Array:
+        """Angles of a `spread`, moved to a lobe's top if that is in their cell, and else towards it."""
+        cell = 2 * np.pi / (samples * max(self.widths[0], np.pi))
+        for reach in cell * _REACHES:
+            _, gradients, hessians = expansion(angles)
+            bends, axes = np.linalg.eigh(hessians)
+            least = np.linalg.norm(gradients, axis=1, keepdims=True) / reach + 1e-300  # keeps a step within its reach
+            angles = angles + np.matvec(axes, np.vecmat(gradients, axes) / np.maximum(-bends, least))
+        return angles
 
     def summits(self, pattern: Pattern, expansion: Expansion, others: int) -> tuple[Array, Array]:
         """Angles and heights of local maxima, highest first: the highest of all, and those of `others` more lobes.

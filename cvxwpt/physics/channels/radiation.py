@@ -109,6 +109,11 @@ class AntennaArray(Radiator):
         self._require_searchable()
         return self._sphere.spread(samples)
 
+    def uphill(self, w: Array, directions: Array, samples: float) -> Array:
+        """Directions of a `grid`, each moved uphill in its cell for its own waveform (points, antennas, tones)."""
+        sphere = self._sphere
+        return sphere.directions(sphere.uphill(partial(self._expansion, w), sphere.angles(directions), samples))
+
     def eirp(self, w: Array) -> float:
         return float(self._summits(w, 0)[1][0])
 
@@ -158,13 +163,16 @@ class AntennaArray(Radiator):
         return self._sphere.summits(pattern, partial(self._expansion, w), others)
 
     def _expansion(self, w: Array, angles: Array) -> tuple[Array, Array, Array]:
-        """The watts at `angles`, with their gradients and Hessians."""
-        parts = []
-        for batch in self._batches(angles):
-            phasors = self._steering_derivatives(*self._sphere.derivatives(batch))
-            x, dx, ddx = (np.einsum("...mn,mn->...n", each, w) for each in phasors)
-            hessian = np.einsum("pin,pjn->pij", dx.conj(), dx) + np.einsum("pn,pijn->pij", x.conj(), ddx)
-            parts.append((squared(x).sum(-1) / 2, np.einsum("pn,pin->pi", x.conj(), dx).real, hessian.real))
+        """The watts at `angles`, with their gradients and Hessians. `w` may hold a waveform for each angle."""
+        parts, k = [], self._wavenumbers
+        for batch in self._batches(np.arange(len(angles))):
+            directions, *derivatives = self._sphere.derivatives(angles[batch])
+            terms = self.steering(directions) * (w[batch] if w.ndim == 3 else w)
+            turn, bend = (each @ self._places.T for each in derivatives)  # of each antenna's lead, in metres
+            x, dx = terms.sum(1), 1j * k * (turn @ terms)
+            ddx = 1j * k * (bend @ terms[:, None]) - k**2 * ((turn[:, :, None] * turn[:, None]) @ terms[:, None])
+            hessian = dx.conj() @ dx.mT + np.vecdot(x[:, None, None], ddx)
+            parts.append((squared(x).sum(-1) / 2, np.vecdot(x[:, None], dx).real, hessian.real))
         watts, gradients, hessians = (self.gain * np.concatenate(each) for each in zip(*parts, strict=True))
         return watts, gradients, hessians
 

@@ -3,6 +3,7 @@
 import math
 import re
 from functools import cached_property, lru_cache
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,20 @@ import numpy as np
 from ... import units
 from ...physics.amplifiers.derivatives import stacked
 from ...physics.channels.radiation import Lobes
+from ...physics.instants import coarsest_grid
 from ...physics.signals import squared
 from ...physics.values import Array, watts_not_dbm
 from .base import LARGEST_BOUND, Around, Limit, Rows, Sent, Site
 
 _DIPOLE = 10**0.215  # the gain of the half-wave dipole that an ERP is referred to, 2.15 dBi
 _REFERENCE = re.compile(r"(.*?)\s*\(?(e\.?i?\.?r\.?p)\.?\)?\s*", re.IGNORECASE)  # as in "2 W ERP" or "2 W e.r.p."
-_WATCHED = 0.8  # directions above this share of the highest get a row in the subproblem
+_HIGH_LOBE = 0.5  # lobes above this share of the highest get a row in the subproblem
+_WATCHED, _WIDENING = 0.8, 0.03  # other directions do above this share, which is reached by so much a solve
 _ALWAYS_WATCHED, _RISE = 0.99, 4.0  # after a short step only those above this, less so many times its length
 _FEWEST_ROWS, _MOST_ROWS = 4, 128
 _BLUNTEST = 1e-3  # the least curvature that a lobe is given, over a full lobe's; a flatter one could slide without end
-_SAMPLES = 16, 8, 4  # across a lobe, for the fixed directions: the most that `_MOST_DIRECTIONS` allows
+_CLIMBING = 0.93  # of the bound; at eight samples across a lobe, a lower direction has no top at the bound in its cell
+_SAMPLES = 4, 8, 16  # across a lobe, for the fixed directions: the most that `_MOST_DIRECTIONS` allows
 _CANCELLED = 1e-6  # a mean power gain below it proves nothing, and nears rounding
 _MOST_DIRECTIONS = 400
 _MOST_PHASORS = 2e6  # beyond it the array is so sparse that its antennas nearly add in phase somewhere
@@ -50,17 +54,27 @@ class Eirp(Limit):
         return watts_not_dbm(name, given, reference * units.power(name, named[1] if named else given))
 
     @cached_property
+    def _density(self) -> int | None:
+        """The fixed directions across a lobe; None if they would be too many, or if direction does not matter."""
+        if self.in_phase or len(self.radiator.grid(_SAMPLES[0])) * math.prod(self.shape) > _MOST_PHASORS:
+            return None
+        few = takewhile(lambda samples: len(self.radiator.grid(samples)) < _MOST_DIRECTIONS, _SAMPLES)
+        return max(few, default=_SAMPLES[0])
+
+    @cached_property
+    def _directions(self) -> Array:
+        return self.radiator.grid(self._density)
+
+    @cached_property
     def steering(self) -> Array | None:
         """Phasors towards fixed directions that see every lobe, (directions, antennas, tones); None if too many."""
-        if self.in_phase:
-            return None
-        grids = (self.radiator.grid(samples) for samples in _SAMPLES[::-1])
-        chosen = next(grids)
-        if len(chosen) * math.prod(self.shape) > _MOST_PHASORS:
-            return None
-        while len(chosen) < _MOST_DIRECTIONS and len(finer := next(grids, ())) in range(1, _MOST_DIRECTIONS):
-            chosen = finer
-        return self.radiator.steering(chosen)
+        return None if self._density is None else self.radiator.steering(self._directions)
+
+    @cached_property
+    def _by_tone(self) -> tuple[Array, Array]:
+        """The same as matrices from each tone's weights to its fields, and their adjoints."""
+        assert self.steering is not None
+        return self.steering.transpose(2, 1, 0).copy(), self.steering.transpose(2, 0, 1).conj().copy()
 
     def amplitudes(self, sent: Sent) -> tuple[Array, Array]:
         return np.sqrt(2 * self.radiator.eirp(sent.transmit) / self.radiator.gain), np.asarray(self.bound)
@@ -103,7 +117,7 @@ class Eirp(Limit):
         sub.require("eirp", cp.norm(fields, axis=1) <= eirp_bound, r"\|A_k w\| \le e", bounds=0.5)
 
     def _watched(self, around: Around) -> tuple[Array, Array]:
-        """The phasors of the highest lobes and fixed directions, a power of two in all, and the rises of each.
+        """The phasors of the high lobes and of the other high directions, and the rises of each.
 
         A flat-topped lobe can grow a new top beside the old one. The tops of the last trials are cutting planes there.
         """
@@ -113,10 +127,11 @@ class Eirp(Limit):
         rises = self._rises(lobes, around.transmit)
         rises = np.concatenate([rises, np.zeros((len(steering) - len(rises), *rises.shape[1:]))])
         levels = squared((steering * around.transmit).sum(1)).sum(1)
-        high = levels > _watched_share(around) * levels[0]
-        count = 2 ** math.ceil(math.log2(max(high.sum(), _FEWEST_ROWS)))
-        levels[: len(lobes.watts)] *= 1 + high[: len(lobes.watts)]  # the high lobes come first
-        chosen = np.resize(np.argsort(-levels, kind="stable"), min(count, _MOST_ROWS))
+        is_lobe = np.arange(len(levels)) < len(lobes.watts)
+        high = levels > np.where(is_lobe, _HIGH_LOBE, _watched_share(around)) * levels[0]
+        count = _FEWEST_ROWS * math.ceil(high.sum() / _FEWEST_ROWS)  # so that subproblems share their shape
+        ranked = np.lexsort((-levels, ~(high & is_lobe)))
+        chosen = np.resize(ranked, min(count, _MOST_ROWS))
         return steering[chosen], rises[chosen]
 
     def _rises(self, lobes: Lobes, transmit: Array) -> Array:
@@ -140,12 +155,22 @@ class Eirp(Limit):
         transmit, scale = sent.transmit, 1 / math.sqrt(self.shape[0])  # a field's gradient has the norm √antennas
         if self.steering is None:
             return self._rows_in_phase(transmit, softness, scale)
-        by_tone = self.steering.transpose(2, 1, 0)
-        fields = transmit.transpose(2, 0, 1) @ by_tone  # (tones, batch, directions)
+        forward, adjoint = self._by_tone
+        fields = transmit.transpose(2, 0, 1) @ forward  # (tones, batch, directions)
         found = np.sqrt(squared(fields).sum(0) + 1e-30)
+        # A lobe can hide between fixed directions. So beyond the coarsest grid, those near the bound move uphill.
+        owner, high = np.nonzero((found > _CLIMBING * self.bound) & (samples > coarsest_grid(self.shape[1])))
+        if high.size:
+            moved = self.radiator.steering(self.radiator.uphill(transmit[owner], self._directions[high], self._density))
+            tops = (moved * transmit[owner]).sum(1)
+            fields[:, owner, high], found[owner, high] = 0, np.linalg.norm(tops, axis=1)
 
         def backward(weights: Array) -> Sent:
-            return Sent(((scale * weights / found * fields) @ by_tone.conj().mT).transpose(1, 2, 0))
+            shares = scale * weights / found
+            gradient = ((shares * fields) @ adjoint).transpose(1, 2, 0)
+            if high.size:
+                np.add.at(gradient, owner, moved.conj() * (shares[owner, high, None] * tops)[:, None])
+            return Sent(gradient)
 
         return Rows(scale * (found - self.bound), backward)
 
@@ -182,11 +207,14 @@ class Eirp(Limit):
 
 
 def _watched_share(around: Around) -> float:
-    """The share of the highest level from which a direction gets a row. Short steps cannot raise a low one."""
+    """The share of the highest level from which a direction that is no lobe's top gets a row.
+
+    After a search the lobes are enough, so it falls only as the iteration goes on. Short steps cannot raise a low one.
+    """
     if len(around.tried) < 2:
-        return _WATCHED
+        return 1.0
     last_step = float(np.linalg.norm(around.tried[0] - around.tried[1])) / around.unit
-    return max(_WATCHED, _ALWAYS_WATCHED - _RISE * last_step)
+    return max(_WATCHED, 1 - _WIDENING * len(around.tried), _ALWAYS_WATCHED - _RISE * last_step)
 
 
 @lru_cache(1)
