@@ -7,7 +7,6 @@ import numpy as np
 
 from ..convex import solvers, solving
 from ..errors import ProblemError
-from ..physics.signals import squared
 from ..physics.values import Array
 from ..problem.limits.base import Sent
 from ..problem.options import Options
@@ -17,15 +16,13 @@ from ..search.tones import tone_ceiling
 from . import barrier, tangents
 from .loop import Climb, Record, Solve
 from .model import FEASIBLE, Model, Point
-from .tone import best_tone
+from .tone import best_tone, kept, worth_racing
 
 _RIVALS = 6  # starts that the iteration tries when the search cannot evaluate all of the user's terms
 _SECOND_CHANCES = 2  # further iterations, from a waveform that turns out better than where the others ended
 _HEAT = 1e-5  # the tolerance at which several starts are compared
 _FINALISTS, _CLOSE_SECOND = 2, 1e-3  # after that, this many go on, if they are this near the best
 _SAME_OBJECTIVE = 1e-5  # a waveform met on the way may pass the optimum by this share, through a limit's slack
-_NEAR_A_TONE = 0.99  # the search's values are this rough
-_MOSTLY = 0.5  # of the power; a leader with so much in the best tone has grown out of it
 _FALLBACK_SCALES = (*0.8 ** np.arange(60), 0.0)  # of the last waveform, tried when none has been feasible
 
 
@@ -39,6 +36,7 @@ class Run:
         self.status = "running"
         self.elasticities: dict[str, float] = {}
         self._best: Point | None = None
+        self._rival: Point | None = None  # what the search found, which a steady tone must beat to matter
         self._leader = (
             self.given[0] if self.given else model.chain.widened(model.chain.unit * starts.tapered(model.problem))
         )
@@ -115,8 +113,8 @@ class Run:
 
     @cached_property
     def tone(self) -> Point:
-        """The best steady tone. After a search, the result is never worse."""
-        return best_tone(self.model)
+        """The best steady tone, or a rough one if the search has done far better. The result is then never worse."""
+        return best_tone(self.model, self._rival)
 
     @property
     def best(self) -> Point:
@@ -146,18 +144,10 @@ class Run:
         if blind:
             self._consider(self.tone)
             return [*found[: _RIVALS - 1], *(self.given[:1] or [first])]
-        return [found[0], *self._rival_tone(found[0])]
-
-    def _rival_tone(self, leader: Array) -> list[Array]:
-        """The best steady tone, if it may beat the search's `leader` and is another waveform."""
-        model = self.model
-        near = _NEAR_A_TONE * model.point(leader).value
-        if not model.link.goal.per_supply and tone_ceiling(model.chain) < near:
-            return []
-        self._consider(self.tone)
-        watts = squared(leader).sum(0)
-        same = watts[squared(self.tone.weights).sum(0).argmax()] > _MOSTLY * watts.sum()
-        return [] if same or self.tone.value < near else [self.tone.weights]
+        self._rival = kept(model, found[0])
+        if tone_ceiling(model.chain) >= worth_racing(model, self._rival):
+            self._consider(self.tone)
+        return [found[0]]
 
     def _attempts(self) -> list[Solve]:
         options = self.options

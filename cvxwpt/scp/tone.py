@@ -2,16 +2,37 @@
 
 import math
 
+from ..physics.signals import squared
 from ..physics.values import Array
 from ..problem.scaling import largest_scale
 from ..search.tones import best_tones
 from .model import Model, Point
 
+_TIE = 1e-7  # a tone that can gain no more than this share is worth no race
+_ONE_TONE = 0.97  # of the power; a waveform with so much in one tone is that tone, improved
 
-def best_tone(model: Model) -> Point:
-    """It keeps the budgets and the limits, and the user's constraints if the search could."""
-    points = [kept(model, weights) for weights in best_tones(model.chain)]
-    return next((point for point in points if point.feasible), points[0])
+
+def best_tone(model: Model, rival: Point | None = None) -> Point:
+    """It keeps the budgets and the limits, and the user's constraints if the search could.
+
+    Beside a `rival` that is near its own optimum, it is found only as exactly as tells which of the two is better.
+    """
+    least, held = 0.0, None
+    if rival is not None:
+        watts = squared(rival.weights).sum(0)
+        least, held = rival.value, int(watts.argmax()) if watts.max() > _ONE_TONE * watts.sum() else None
+    for field, doubt in best_tones(model.chain, worth_racing(model, rival), held):
+        points = (kept(model, weights) for weights in field)
+        first = next(points)
+        best = first if first.feasible else next((point for point in points if point.feasible), first)
+        if best.feasible and 0 < best.value < (1 - doubt) * least:
+            break
+    return best
+
+
+def worth_racing(model: Model, rival: Point | None) -> float:
+    """The score below which a tone's ceiling rules it out. It says nothing of an efficiency."""
+    return 0.0 if rival is None or model.link.goal.per_supply else (1 + _TIE) * rival.value
 
 
 def kept(model: Model, weights: Array) -> Point:

@@ -47,22 +47,16 @@ def rearranged(w: Array, h: Array, random: Generator) -> Array:
 
 
 def trains(received: Array, random: Generator) -> list[Array]:
-    """Spectra of three pulse trains like a received waveform's. The best optima often repeat one gap between pulses."""
+    """Spectra of two pulse trains like a received waveform's. The best optima often repeat one gap between pulses."""
     tones, own = len(received), _gaps(received)
-
-    def count() -> int:
-        return max(1, len(own) + (0, 0, 0, 0, -1, 1)[random.integers(6)])
-
-    def fresh(gaps: int) -> Array:
-        longest = 0.8 / (gaps + 1)
-        return random.uniform([min(1 / tones, longest), 0], [longest, 1])
-
-    repeated = np.tile(random.choice(own) if len(own) else fresh(1), (count(), 1))
-    many = (count(), int(random.integers(1, 5)))[random.integers(2)]
-    invented = np.tile(fresh(many), (many, 1))
-    edited = np.resize(own if len(own) else repeated, (count(), 2))
-    edited[random.integers(len(edited))] = fresh(len(edited))
-    pulses = (np.cumsum(gaps, axis=0).T for gaps in (repeated, invented, edited))
+    counts = np.maximum(len(own) + random.choice([0, 0, 0, 0, -1, 1], 2), 1)  # of each train's gaps
+    longest = 0.8 / (counts[1] + 1)
+    fresh = random.uniform([min(1 / tones, longest), 0], [longest, 1], (2, 2))
+    gaps = own if len(own) else fresh[:1]
+    repeated = np.tile(random.choice(gaps), (counts[0], 1))
+    edited = np.resize(gaps, (counts[1], 2))
+    edited[random.integers(len(edited))] = fresh[1]
+    pulses = (np.cumsum(each, axis=0).T for each in (repeated, edited))
     return [1 + np.exp(2j * np.pi * phase) @ phasors(-delay, tones) for delay, phase in pulses]
 
 

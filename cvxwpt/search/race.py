@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..physics.values import Array
-from ..problem.limits.eirp import Eirp
 from . import offspring, starts
 from .chains import LinearChain
 from .descent import Descent
@@ -20,12 +19,10 @@ _LAP_COST_WITHOUT_LIMITS, _MOST_LAPS = 20_000, 200  # solves then take few direc
 _STAGES = 5  # the last has 64 samples a tone
 _STAGES_WITH_SUPPLY = 7  # up to the true grid, since the kinks of a weak envelope make each solve gain little
 _PARENTS = 4  # the leaders that a wave of offspring comes from
-_RANKED = 1e-4  # a lap that gains less has settled the order of a wave
+_RANKED = 3e-4  # a lap that gains less has settled the order of a wave
 _FINISHED = 3e-8  # a lap that gains less leaves the first subproblem nothing to gain
 _EXACT = 1e-7  # a landscape that differs less from the next one needs no successor
-_EXACT_BETWEEN_DIRECTIONS = 1e-5  # the EIRP passes its limit between the fixed directions, which errs by more
-_NEW_OPTIMUM = 2e-4  # a wave that gains less has only polished the last one's leader
-_NEW_OPTIMUM_IF_HURRIED = 1e-3  # a circuit is no truer than this
+_NEW_OPTIMUM = 5e-4  # a wave that gains less has only polished the last one's leader
 _WORTH_GAINING = 0.2  # times the landscape's error; a finer one undoes smaller gains
 _WORTH_GAINING_WITH_LIMITS = 0.01  # multipliers settle slowly, and most cheaply on a coarse landscape
 _SURVIVING = 0.85  # the share of the field that a lap keeps at most, down to `_PARENTS`
@@ -33,7 +30,6 @@ _SURVIVING_IF_HURRIED = 0.5
 _JUDGES = 3  # the leaders on which a landscape's error is measured; it flatters, so only they can be misplaced
 _LARGEST_ERROR = 0.3  # times the softness; more comes from a budget that the next steps will restore
 _LAPS_AHEAD = 5  # a start is expected to gain as much as this many more laps at its pace
-_LAPS_TO_ESCAPE, _SADDLE_DEPTH = 20, 1e-3  # a slow start may be leaving a saddle: more laps, for at most this gain
 _RIGID, _PRESSING_STEPS = 1e6, 24  # a stiffness at which a multiplier's error leaves a slack far below the tolerance
 _TIE = 1e-6  # a start that can at best come this near the leader is the same optimum
 _SAME_START, _SAME_RIDGE = 2e-3, 3e-2  # squared distances of amplitudes; on one ridge, starts climb to one point
@@ -54,7 +50,7 @@ class _Rules(NamedTuple):
 class _Outcome(NamedTuple):
     field: Array  # the waveforms that remain, best first
     cost: float  # the leader's
-    error: float  # how much the next landscape, or the next multipliers, would change the leaders' costs
+    unsettled: float  # how much the last update of the multipliers changed it
 
 
 def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> Iterator[Array]:
@@ -67,24 +63,18 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
     varied = starts.varied(problem, random)
     hurried = starts.is_dear(problem)
     if "supply" in chain.transmitter.signals and problem.antennas > 1:
-        hurried = problem.tones > starts.FEW_TONES  # the field is twice as large, and its rough values seldom part it
         varied = np.concatenate([varied, starts.thinned(problem, varied)])
     field = np.array([*initial, *chain.widened(chain.unit * varied)])
     effort = offspring.effort(problem, chain.constrained)
-    masked = any(each is chain.user or each.clips for each in chain.constraints)
     descent, best, fruitless = Descent(landscape.entered(field), landscape), np.inf, 0
-    heat = _Rules(max(wanted, _PARENTS), _RANKED, hurried=hurried)
-    new_optimum = _NEW_OPTIMUM_IF_HURRIED if hurried else _NEW_OPTIMUM
+    rules = _Rules(max(wanted, _PARENTS), _RANKED, hurried=hurried)
     for wave in range(effort.waves + 1 if effort.waves else 0):
         if wave:
             young = chain.widened(offspring.of(problem, field[:_PARENTS, :, chain.band], effort, random))
             descent = descent.joined(landscape.entered(young))
-        field, cost, _ = yield from _race(descent, landscape, heat)
-        # Where good optima crowd, the first wave nearly always moves the leader. If it cannot, later ones rarely do,
-        # except under a mask, which leaves only the phases to choose.
-        unrivalled = wave == 1 and not masked and abs(cost - best) < _RANKED
-        fruitless, best = 0 if cost < best - new_optimum else fruitless + 1, min(cost, best)
-        if unrivalled or fruitless == effort.patience:
+        field, cost, _ = yield from _race(descent, landscape, rules)
+        fruitless, best = 0 if cost < best - _NEW_OPTIMUM else fruitless + 1, min(cost, best)
+        if fruitless == effort.patience:
             break
     yield from finish(descent, landscape, wanted, hurried)
 
@@ -92,8 +82,13 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
 def nearest_optimum(chain: LinearChain, weights: Array, tolerance: float) -> Array:
     """Where one waveform's descent ends, to about that share of the objective."""
     landscape = Landscape(chain).finer
-    *_, field = _race(Descent(landscape.entered(weights[None]), landscape), landscape, _Rules(1, tolerance))
-    return field[0]
+    return heat(Descent(landscape.entered(weights[None]), landscape), landscape, tolerance)[0]
+
+
+def heat(descent: Descent, landscape: Landscape, tolerance: float) -> Array:
+    """The waveforms that remain, best first, when a lap gains less than that share of the objective."""
+    *_, field = _race(descent, landscape, _Rules(1, tolerance))
+    return field
 
 
 def finish(descent: Descent, landscape: Landscape, wanted: int, hurried: bool = False) -> Iterator[Array]:
@@ -103,21 +98,15 @@ def finish(descent: Descent, landscape: Landscape, wanted: int, hurried: bool = 
     laps = min(_LAPS + chain.problem.antennas * chain.tones**2 // lap_cost, _MOST_LAPS)
     rules = _Rules(wanted, _FINISHED, laps, hurried)
     stages = _STAGES_WITH_SUPPLY if "supply" in chain.transmitter.signals else _STAGES
-    exact = _EXACT_BETWEEN_DIRECTIONS if _only_directions(chain) else _EXACT
     while True:
-        field, _, error = yield from _race(descent, landscape, rules)
-        if error < exact or landscape.stage + 1 == stages:
+        field, _, unsettled = yield from _race(descent, landscape, rules)
+        if landscape.stage + 1 == stages or max(unsettled, _error(descent, landscape, np.arange(len(field)))) < _EXACT:
             break
         landscape = landscape.finer
         descent.switch(landscape.entered(field), landscape)
     if chain.constraints and all(limit.clips or limit.as_budget for limit in chain.limits):
         field = _pressed(descent, landscape)
     yield field[_distinct(field / chain.unit, _SAME_RIDGE)]
-
-
-def _only_directions(chain: LinearChain) -> bool:
-    """Whether the one constraint is an EIRP limit, of which the search sees some fixed directions."""
-    return [isinstance(each, Eirp) and each.steering is not None for each in chain.constraints] == [True]
 
 
 def _pressed(descent: Descent, landscape: Landscape) -> Array:
@@ -138,17 +127,24 @@ def _race(descent: Descent, landscape: Landscape, rules: _Rules) -> Generator[Ar
     worth_gaining = _WORTH_GAINING_WITH_LIMITS if landscape.chain.constrained else _WORTH_GAINING
     for number in range(rules.laps):
         lap = _Lap(descent, landscape)
-        contending = lap.contending(descent.predicted, number)
+        if (number + 1).bit_count() == 1:  # it changes less and less, and a finer landscape is dear
+            error = _error(descent, landscape, lap.order)
+        contending = lap.contending(descent.predicted, number, error)
         kept = lap.survivors(contending, rules.wanted)[: rules.places(entrants, number)]
         descent.keep(kept)
         field = landscape.weights(descent.x)
         yield field
 
-        error = lap.errors[contending[lap.judges]].max()
         best_gain = lap.late_gains[kept[contending[kept]]].max()
         if best_gain < max(worth_gaining * error, rules.enough):
             break
-    return _Outcome(field, lap.cost.min(), max(error, lap.unsettled[lap.order[0]]))
+    return _Outcome(field, lap.cost.min(), lap.unsettled[lap.order[0]])
+
+
+def _error(descent: Descent, landscape: Landscape, order: Array) -> float:
+    """About how much all the finer landscapes would change the costs of the leaders, which come first in `order`."""
+    changes = descent.change(landscape.finer, order[:_JUDGES])
+    return min(2 * abs(changes).max(), _LARGEST_ERROR * landscape.softness)
 
 
 class _Lap:
@@ -164,17 +160,15 @@ class _Lap:
         ranked = np.argsort(self.cost, kind="stable")
         waveforms = landscape.weights(descent.x[ranked]) / landscape.chain.unit
         self.order = ranked[_distinct(waveforms, _SAME_START)]
-        self.judges = self.order[:_JUDGES]
-        changes = descent.change(landscape.finer, self.judges)
-        self.errors = np.minimum(2 * abs(changes), _LARGEST_ERROR * self.softness)
 
-    def contending(self, predicted: Array, number: int) -> Array:
+    def contending(self, predicted: Array, number: int, error: float) -> Array:
         """Which starts may yet win. `predicted` is what each one's last step would have gained at full length."""
         held_back = np.minimum(predicted, 2 * self.softness / (number + 1))  # it counts for less as laps pass
-        reachable = self.cost - _still_to_gain(self.gains) - self.slack_worth - held_back
+        pace = self.gains[_STEPS // 3 :].sum(0)
+        reachable = self.cost - _LAPS_AHEAD * pace - self.slack_worth - held_back
         leader = self.order[0]
-        leader_at_worst = self.cost[leader] + self.unsettled[leader] + self.errors[0]
-        contending = reachable < leader_at_worst + self.errors.max() - _TIE
+        leader_at_worst = self.cost[leader] + self.unsettled[leader] + error
+        contending = reachable < leader_at_worst + error - _TIE
         contending[leader] = True
         return contending
 
@@ -182,12 +176,6 @@ class _Lap:
         """The contenders and the `wanted` leaders, best first."""
         leading = np.arange(len(self.order)) < wanted
         return self.order[contending[self.order] | leading]
-
-
-def _still_to_gain(gains: Array) -> Array:
-    """What each start may yet gain at the pace of a lap's `gains` (steps, starts), after its first steps."""
-    pace = gains[_STEPS // 3 :].sum(0)
-    return _LAPS_AHEAD * pace + np.minimum(_LAPS_TO_ESCAPE * pace, _SADDLE_DEPTH)
 
 
 def _distinct(weights: Array, apart: float) -> Array:

@@ -9,8 +9,6 @@ from ..physics.harvesters.rectenna import Rectenna
 from ..physics.values import Array
 from ..problem.problem import Problem, link_of
 
-FEW_TONES, _FEW_ANTENNAS = 24, 8  # up to here, even a circuit is searched in about the time that its table takes
-
 
 def matched(h: Array) -> tuple[Array, Array]:
     """The strength ‖h_n‖ of each tone (…, 1, tones), and the beam that matches it (…, antennas, tones)."""
@@ -47,9 +45,8 @@ def thinned(problem: Problem, starts: Array) -> Array:
 
 
 def is_dear(problem: Problem) -> bool:
-    """Whether a circuit makes each evaluation cost several times what the paper's harvester does, on many weights."""
-    large = problem.tones > FEW_TONES or problem.antennas > _FEW_ANTENNAS
-    return isinstance(problem.harvester, Rectenna) and large
+    """Whether a circuit makes each evaluation cost several times what the paper's harvester does."""
+    return isinstance(problem.harvester, Rectenna)
 
 
 def _turns(problem: Problem) -> int:

@@ -1,6 +1,9 @@
 """The best steady tone: every tone races with its own beams, and none may spread to another tone."""
 
+import math
+from collections.abc import Iterator
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +13,12 @@ from ..problem.limits.powers import TonePower
 from .chains import LinearChain
 from .descent import Descent
 from .landscape import Landscape
-from .race import finish
+from .race import finish, heat
 from .starts import matched, normalised
 
 _MOST_WEIGHTS = 150_000  # of all the starts together, whose descent keeps forty times as many numbers
 _FEWEST_TONES = 8
+_HEATS = (1e-2, 0.2), (1e-4, 3e-3)  # what a last lap may gain, and the doubt that this leaves; the first is coarse
 _OWN_BEAMS, _BLENDS = 4, 4  # with several receivers: the beams aimed at one alone, and those aimed at all
 
 
@@ -36,24 +40,52 @@ def _strongest(weights: Array) -> Array:
     return np.arange(weights.shape[-1]) == squared(weights).sum(1).argmax(1)[:, None, None]
 
 
-def best_tones(chain: LinearChain) -> Array:
-    """The steady tones that do best, as the chain's variables in volts, (count, antennas, tones)."""
+class Tones(NamedTuple):
+    """Steady tones, best first, and the share of its value that the best of all may have beyond theirs."""
+
+    field: Array  # volts, (count, antennas, tones)
+    doubt: float
+
+
+def best_tones(chain: LinearChain, rival: float = 0.0, held: int | None = None) -> Iterator[Tones]:
+    """Yield the steady tones that do best, more and more exactly.
+
+    Tones that cannot reach the score `rival` are left out, except for the likeliest. The race ends early if only the
+    tone `held` remains, for a caller who has its optimum already.
+    """
     chain, beams = _for_one_tone(chain), _beams(chain)
     tones = _candidates(chain, len(beams))
+    if rival > 0:
+        ceilings = _ceilings(chain, tones)
+        tones = tones[ceilings >= min(rival, ceilings.max())]
     field = (beams[:, None] * _alone(chain, tones)[:, None]).reshape(-1, *beams.shape[1:])
     field = chain.widened(chain.unit * normalised(field[abs(field).any((1, 2))]))
-    landscape = _Steady(chain)
-    *_, leaders = finish(Descent(landscape.entered(field), landscape), landscape, wanted=1)
-    return leaders
+    landscape: Landscape = _Steady(chain)
+    descent = Descent(landscape.entered(field), landscape)
+    for tolerance, doubt in _HEATS:
+        field = heat(descent, landscape, tolerance)
+        yield Tones(field, doubt)
+        if (squared(field).sum(1).argmax(1) == held).all():
+            return
+        if not landscape.stage:
+            landscape = landscape.finer
+            descent.switch(landscape.entered(field), landscape)
+    *_, field = finish(descent, landscape, wanted=1)
+    yield Tones(field, 0.0)
 
 
 def tone_ceiling(chain: LinearChain) -> float:
-    """A score that no steady tone passes: each receiver gets all of the power along its own beam."""
-    link = chain.link
-    amplitudes = _for_one_tone(chain).volts * np.linalg.norm(link.usable_gains, axis=1)
-    received = (amplitudes * _alone(chain, _candidates(chain, 1))[:, None]).astype(complex)
-    scores = link.climbed(*link.harvester.rough_score(received, link.band))[0]
-    return float(link.combine(scores).max())
+    """A score that no steady tone passes."""
+    return float(_ceilings(_for_one_tone(chain), _candidates(chain, 1)).max())
+
+
+def _ceilings(chain: LinearChain, tones: Array) -> Array:
+    """The score of each of these tones, if each receiver got all of the power along its own beam."""
+    link, gains = chain.link, abs(chain.link.usable_gains)
+    loudest = chain.transmitter.curve.highest_output(math.sqrt(2 * chain.problem.input_power))  # of one antenna
+    amplitudes = np.minimum(chain.volts * np.linalg.norm(gains, axis=1), loudest * gains.sum(1))
+    received = (amplitudes * _alone(chain, tones)[:, None]).astype(complex)
+    return link.combine(link.climbed(*link.harvester.score(received, link.band))[0])
 
 
 def _for_one_tone(chain: LinearChain) -> LinearChain:

@@ -21,13 +21,13 @@ from ..scp.model import Model, Point
 from ..scp.run import Run
 from ..scp.tone import best_tone, kept
 from ..search.race import nearest_optimum, search
-from ..search.starts import FEW_TONES
 from .board import best_board, merit, quick
 
 _MOST_ROUNDS = 12
 _SETTLED = 1e-3  # a round that gains less than this share ends its basin
 _ROUGH = 1e-4  # the tolerance of a round's waveform
-_SEEDING_LAPS = 16  # on many tones, a basin starts from the first race alone; a whole search follows the rounds
+_FEW_TONES = 24  # up to here, a whole search takes about as long as the board's table
+_SEEDING_LAPS = 16  # on more tones, a basin starts from the first race alone; a whole search follows the rounds
 _CLOSE = 0.98  # a sketch's merit may err by 1%
 _MOVED = 1.005  # a search that gains more than this factor has found another kind of waveform
 _TONE = "one tone"
@@ -164,7 +164,7 @@ class _Tuner:
         options = self.options
         if options.search and (model.user is None or model.user.batched.complete):
             if weights is None:
-                laps = _SEEDING_LAPS if self.problem.tones > FEW_TONES else None
+                laps = _SEEDING_LAPS if self.problem.tones > _FEW_TONES else None
                 *_, field = islice(search(model.chain, options.seed, [], 1), laps)
                 return kept(model, field[0])
             return kept(model, nearest_optimum(model.chain, weights, _ROUGH))

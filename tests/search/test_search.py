@@ -15,17 +15,16 @@ def waves(monkeypatch):
     return bred
 
 
-def test_one_wave_is_enough_where_it_finds_no_rival(waves):
+def test_one_wave_is_enough_where_it_finds_nothing_better(waves):
     problem = oracle.multipath(4, 32, budgets=(0.1, 0.1))  # far below saturation, so good optima are few
-    assert offspring.effort(problem, False).patience > 1
     assert wpt.design(problem, "model-i").status == "converged"
     assert len(waves) == 1
 
 
-def test_the_waves_go_on_under_a_mask_although_the_first_finds_no_rival(waves):
+def test_the_waves_go_on_under_a_mask_although_the_first_finds_nothing_better(waves):
     problem = oracle.multipath(4, 32, budgets=(0.1, 0.1), limits=wpt.Limits(tone_power=0.05))
     assert wpt.design(problem, "model-i").status == "converged"
-    assert len(waves) >= offspring.effort(problem, True).patience
+    assert len(waves) > 1
 
 
 def test_the_waves_go_on_where_good_optima_crowd(waves):

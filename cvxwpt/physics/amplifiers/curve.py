@@ -71,6 +71,11 @@ class Curve:
         end = np.argmax(outputs >= outputs.max() * (1 - 1e-13)) + 1
         return inputs[:end], outputs[:end], np.maximum.accumulate(outputs[:end])
 
+    def highest_output(self, drive: float) -> float:
+        """The largest output amplitude for an input amplitude of up to `drive`."""
+        inputs, _, highest = self.rising
+        return float(max(self.amplifier.amplitude(np.array([drive]))[0], highest[inputs <= drive][-1]))
+
     @property
     def ceiling(self) -> float:
         """The largest output amplitude that the rising part reaches."""
@@ -90,6 +95,9 @@ class LinearCurve(Curve):
     ceiling = math.inf
     in_single = compresses = True
     concave_from = None
+
+    def highest_output(self, drive: float) -> float:
+        return float(self.amplifier.gain * drive)
 
     def gain(self, q: Array, order: int) -> list[Array]:
         return [np.full_like(q, self.amplifier.gain, dtype=np.result_type(q, 1.0))] + [np.zeros_like(q)] * order
