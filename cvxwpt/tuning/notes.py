@@ -1,9 +1,13 @@
 """What a board's parts are worth: the loss when they are a little off, and the gain that retuning would bring."""
 
+import math
+
 import numpy as np
 
 from ..errors import Finding
-from ..physics.harvesters.rectenna import Rectenna
+from ..physics.harvesters.rectenna import Rectenna, termination_of
+from ..physics.harvesters.terminations import Resistor
+from ..physics.signals import squared
 from ..physics.values import Array
 from ..problem.link import Link
 from .match import estimated_match
@@ -12,6 +16,7 @@ from .sketch import sketch_of
 _TOLERANCE = 0.02  # of a good RF inductor or capacitor
 _WORTH_RETUNING = 0.1
 _ESTIMATE_ERROR = 0.02  # a few amplitudes understate a whole envelope by less than half of this
+_SMALL_RIPPLE = 0.1  # up to here, the estimate overstates the power by less than half of the ripple
 _SAME_TONES = 1e-3  # a design that is this near the steady tone is that tone
 
 
@@ -29,7 +34,7 @@ def on_tolerance(asked: Rectenna, link: Link, received: Array) -> list[str]:
         for factor in (1 - _TOLERANCE, 1 + _TOLERANCE)
     ]
     loss = 1 - min(_watts(corner, link, received) for corner in corners) / nominal
-    text = f"{chosen}. With parts {_TOLERANCE:.0%} off, up to {min(max(loss, 0), 1):.1%} of the power is lost."
+    text = f"{chosen}. With parts {_TOLERANCE:.0%} off, the worst case loses {min(max(loss, 0), 1):.1%} of the power."
     return [Finding("tuned", text)]
 
 
@@ -53,7 +58,7 @@ def on_retuning(link: Link, waveforms: list[Array]) -> list[str]:
 def _retuned_watts(asked: Rectenna, link: Link, waveforms: list[Array], least: float) -> float:
     """The most that any of `waveforms` gives on its own best match, or `least` if that is more.
 
-    A board gets a table only if its estimate leaves it a chance.
+    A board gets a table only if its estimate leaves it a chance, and the ripple makes that estimate unsure.
     """
     heard = [each for each in waveforms if link.hears(each)]
     if len(heard) > 1 and _alike(*heard[:2]):
@@ -61,9 +66,19 @@ def _retuned_watts(asked: Rectenna, link: Link, waveforms: list[Array], least: f
     boards = [(*estimated_match(asked, link, received), received) for received in heard]
     best = least
     for board, estimate, received in sorted(boards, key=lambda each: -np.nan_to_num(each[1], nan=np.inf)):
-        if not (1 + _ESTIMATE_ERROR) * estimate < best:
+        if math.isfinite(estimate) and (ripple := _ripple(board, link, received)) <= _SMALL_RIPPLE:
+            best = max(best, (1 - ripple / 2) * estimate)
+        elif not (1 + _ESTIMATE_ERROR) * estimate < best:
             best = max(best, _watts(board, link, received))
     return best
+
+
+def _ripple(board: Rectenna, link: Link, received: Array) -> float:
+    """The most that a resistor's volts can swing, as a share of them. A steady tone gives no swing."""
+    resistor = termination_of(board, link.band)
+    assert isinstance(resistor, Resistor)
+    watts = squared(received).sum(0)
+    return 0.0 if watts.max() > (1 - _SAME_TONES**2) * watts.sum() else 1 / resistor.memory
 
 
 def _alike(first: Array, second: Array) -> bool:

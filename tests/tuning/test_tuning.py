@@ -48,7 +48,7 @@ def test_no_nearby_board_is_better_and_the_note_gives_the_loss(tuned):
     assert max(share(load=0.8), share(load=1.25), share(match_inductance=0.8, match_capacitance=1.28)) < 1
     worst = min(share(match_inductance=each, match_capacitance=each, load=each) for each in (0.98, 1.02))
     (note,) = (note for note in result.notes if "2% off" in note)
-    assert float(note.split("up to ")[1].split("%")[0]) == pytest.approx(100 * (1 - worst), abs=0.15)
+    assert float(note.split("loses ")[1].split("%")[0]) == pytest.approx(100 * (1 - worst), abs=0.15)
 
 
 def test_a_given_waveform_gets_its_best_board(tuned):
