@@ -147,9 +147,10 @@ class Problem(Value):
                 changes["band"] = replace(self.band, tones=model.values.shape[-1])
         changed = Problem(**given | changes)
         if "channel" in changes and _loses_antennas(self, changed):
+            gain = self.channel_model.radiator(self.band, self.antennas).gain  # without the feed, which stays
             warn(
                 "limits.antenna_gain: the new channel has no geometry, so the EIRP no longer counts the antennas' "
-                f'gain; give Limits(antenna_gain="{10 * math.log10(radiator_of(self).gain):.3g} dBi")',
+                f'gain; give Limits(antenna_gain="{10 * math.log10(gain):.3g} dBi")',
                 stacklevel=2,
             )
         if "transmit_power" not in changes:
