@@ -46,7 +46,7 @@ class Formulation:
         self.input: cp.Expression | None = None
         self.spill: Any = None  # the norm of what the filter removes, if a limit needs it
         self.spill_slack: Any = None
-        self.supply: Any = None  # the supply power over the iterate's, if a limit or the objective needs it
+        self.supply: Any = None  # the supply power above idle, over the iterate's, if something needs it
         self.stretched: Any = None  # what the trust region counts beside the step
         self.moved: Any = None  # the transmit weights that the step leads to, without any slack
         self.parameters = {name: cp.Parameter(value.shape, name=name) for name, value in recipe.numbers.items()}

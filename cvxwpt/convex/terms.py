@@ -117,7 +117,7 @@ def supply(
     drive_slope: Parameter,
     drive_factor: Parameter,
 ) -> None:
-    """The supply power over the iterate's: a cone for each amplifier's mean amplitude, and the input power."""
+    """What the signal draws, over the iterate's: a cone for each amplifier's mean amplitude, and the input power."""
     sub.supply = cp.Variable(name="supply")
     amplifiers = cp.sum(cp.norm(amplitudes_now + sub.each(amplitude_rows, sub.step), axis=1))
     curved = sub.each(drive_factor, sub.step) if drive_factor.ndim else drive_factor * sub.step

@@ -20,7 +20,7 @@ from ..search.chains import ForwardChain, InverseChain, LinearChain
 from ..search.starts import matched
 from .model import Model
 from .model_i import ModelI, scale_to_limits
-from .model_ii import WALL, ModelII
+from .model_ii import WALL, ModelII, lowered
 from .steady import steady_input
 
 
@@ -43,7 +43,10 @@ class Method:
 def sent_by(problem: Problem, method: Method, weights: Array) -> Sent:
     """What a method's variables give on the true chain, with the signals that the goal reads."""
     finished = method.finish(problem, weights)
-    return transmitter_of(problem, method.route, link_of(problem).goal.reads, finished.shape[-1]).send(finished).sent
+    transmitter = transmitter_of(problem, method.route, link_of(problem).goal.reads, finished.shape[-1])
+    if method.route == "inverse":  # a proposal or a given start may pass saturation, where there is no inverse
+        finished = lowered(finished, peak(finished) / transmitter.curve.ceiling**2)
+    return transmitter.send(finished).sent
 
 
 def _linear(problem: Problem, options: Options) -> Model:

@@ -79,6 +79,7 @@ class Model:
     def __init__(self, chain: LinearChain, options: Options | None = None) -> None:
         self.chain, self.problem, self.link, self.limits = chain, chain.problem, chain.link, chain.limits
         self.transmitter = chain.transmitter
+        self.idle = self.problem.antennas * self.transmitter.quiescent  # the watts drawn without a signal
         self.user = None
         if options and (options.constraints or options.penalty):
             self.user = UserTerms(options.constraints, options.penalty, self.constrainable) or None
@@ -162,7 +163,8 @@ class Model:
         if "supply" not in transmitter.signals:
             return around._replace(output=output)
         awake = envelope(transmitter.widened(gradient), transmitter.grid())
-        return around._replace(output=output, supply=float(point.sent.supply), amplitude=output.mean_amplitude(awake))
+        drawn = float(point.sent.supply) - self.idle  # a solver could not resolve it beside a far larger idle power
+        return around._replace(output=output, supply=drawn, amplitude=output.mean_amplitude(awake))
 
     def _add_costs(self, recipe: Recipe, point: Point, around: Around) -> None:
         """The supply, if anything reads it, and the prices of the goal."""
@@ -180,15 +182,18 @@ class Model:
                 drive_factor=factor * around.drive / math.sqrt(around.supply),
             )
         if goal.reads:
-            recipe.add(terms.supply_cost, supply_price=self.supply_price(point), supply_credit=goal.per_supply)
+            price = self.supply_price(point)
+            recipe.add(
+                terms.supply_cost, supply_price=price * around.supply, supply_credit=goal.per_supply - price * self.idle
+            )
         if goal.transmit_price:
             recipe.add(
                 terms.transmit_cost, transmit_price=goal.transmit_price * power(point.transmit) / point.objective
             )
 
     def supply_price(self, point: Point) -> float:
-        """What the goal charges for the iterate's supply, as a share of its objective."""
-        return float(self.link.goal.per_supply + self.link.goal.supply_price * point.sent.supply / point.objective)
+        """What the goal charges for a watt of supply, as a share of the iterate's objective."""
+        return float(self.link.goal.per_supply / point.sent.supply + self.link.goal.supply_price / point.objective)
 
     def input_change(self, point: Point, basis: Array | None) -> tuple[Array, Any]:
         """The input power's stacked gradient by the variables, and its curvature's factor: a number, or blocks."""

@@ -58,7 +58,8 @@ class ModelI(Model):
         pull = pull - self.link.goal.transmit_price * point.transmit * (unit / point.objective)
         pull = envelope(transmitter.widened(pull), samples)
         if "supply" in transmitter.signals:
-            price = known.get("supply", self.supply_price(point)) * transmitter.per_volt * unit / around.supply
+            per_watt = known["supply"] / around.supply if "supply" in known else self.supply_price(point)
+            price = per_watt * transmitter.per_volt * unit
             pull = pull - price * stage.output / (abs(stage.output) + 1e-300)
         if "spill" in transmitter.signals:
             removed = transmitter.removed(stage.output, transmitter.filtered(stage.output))

@@ -64,7 +64,7 @@ class ModelII(Model):
         else:
             reach = _reach(peak(near.transmit) / self.top)
         # Scaling one antenna can turn a beam, so the limits are met once more.
-        transmit = self.clipped(transmit * np.sqrt(reach / np.maximum(levels, reach))[:, None])
+        transmit = self.clipped(lowered(transmit, levels, reach))
         return within(transmit, self.problem.transmit_power)
 
     def input_change(self, point: Point, basis: Array | None) -> tuple[Array, Any]:
@@ -139,6 +139,11 @@ class ModelII(Model):
             sample_weights=per_budget.ravel() * typical / amplifier.gain**2,
             compression=(typical / self.top) ** (amplifier.smoothness / (amplifier.smoothness + 1)),
         )
+
+
+def lowered(transmit: Array, levels: Array, reach: Any = WALL) -> Array:
+    """Each antenna's weights, scaled down if the level of their peak is above `reach`."""
+    return transmit * np.sqrt(reach / np.maximum(levels, reach))[:, None]
 
 
 def _reach(levels: Array) -> Array:

@@ -65,7 +65,7 @@ class Landscape:
     def __call__(self, x: Array, multipliers: Array | None = None) -> tuple[Array, Array, Array]:
         """The cost and the logarithms of the powers over their budgets, their gradients, and the next multipliers."""
         batch = self.chain.batch(self.weights(x.astype(self.precision, copy=False)), self.samples, self.softness)
-        limits = [each.rows(batch.sent, self.samples, self.softness) for each in self.chain.constraints]
+        limits = [self._rows(each, batch.sent) for each in self.chain.constraints]
         self.counts = [len(self.gains) * self.link.weakest, *(rows.excess.shape[1] for rows in limits)]
         shares, *given = self._spread(np.zeros((len(x), sum(self.counts))) if multipliers is None else multipliers)
         cost, gradient, shares = self._objective(batch.sent.transmit, shares)
@@ -148,6 +148,21 @@ class Landscape:
             amount, gradient = charge(sent)
             left, rise = left - amount, rise.plus(gradient)
         return -np.arcsinh(left / self._small_harvest), rise.times(1 / np.hypot(left, self._small_harvest))
+
+    def _rows(self, limit: Any, sent: Sent) -> Rows:
+        """A limit that ignores the level is judged at the typical one, or a weak waveform would find it too soft."""
+        rows = limit.rows(sent, self.samples, self.softness)
+        if not getattr(limit, "scale_free", False):
+            return rows
+        squares = squared(sent.transmit).sum((1, 2))[:, None] + 1e-30
+        factor = self.chain.volts / np.sqrt(squares)
+        excess = factor * rows.excess
+
+        def backward(weights: Array) -> Sent:
+            shrinking = np.vecdot(weights, excess)[:, None] / squares
+            return rows.backward(factor * weights).plus(Sent(-shrinking[..., None] * sent.transmit))
+
+        return Rows(excess, backward)
 
     def _augmented(self, rows: Rows, multipliers: Array) -> tuple[Array, Sent, Array]:
         """Σ (max(λ + ρc, 0)² - λ²) / 2ρ over a limit's rows c ≤ 0, its gradient, and the next λ."""

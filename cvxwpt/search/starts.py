@@ -9,6 +9,8 @@ from ..physics.harvesters.rectenna import Rectenna
 from ..physics.values import Array
 from ..problem.problem import Problem, link_of
 
+_NEARLY_FREE = 4  # starts of each kind; on few weights, the time goes on calling NumPy and not on the batch's size
+
 
 def matched(h: Array) -> tuple[Array, Array]:
     """The strength ‖h_n‖ of each tone (…, 1, tones), and the beam that matches it (…, antennas, tones)."""
@@ -53,6 +55,8 @@ def _turns(problem: Problem) -> int:
     """How many starts of each kind. More antennas and receivers bring more optima, and rarer ones."""
     weights = problem.antennas * problem.tones
     wanted = min(1 + math.sqrt(weights / 6), 5) if problem.antennas == 1 else min(2 * weights**0.55 / 3, 10)
+    if not is_dear(problem):
+        wanted = max(wanted, _NEARLY_FREE)
     if problem.receivers > 1:
         wanted = 2 * wanted + 2
     affordable = 20_000 / (weights * max(1, problem.receivers / 8))

@@ -72,6 +72,7 @@ class Limit(ABC):
     as_budget: ClassVar[bool] = False
     scales_formulas: ClassVar[bool] = False  # whether a comparison waveform's power is lowered to meet it
     symmetric: ClassVar[bool] = False  # whether a common phase and a delay leave it unchanged
+    scale_free: ClassVar[bool] = False  # whether a change of level does too
 
     def __init__(self, value: Any, site: Site) -> None:
         self.value = value

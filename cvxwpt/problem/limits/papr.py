@@ -28,7 +28,7 @@ class Papr(Limit):
 
     key = "papr"
     unit = staticmethod(units.power_ratio)
-    symmetric = True
+    symmetric = scale_free = True
 
     @classmethod
     def parse(cls, name: str, given: Any) -> float:
@@ -82,9 +82,12 @@ class Papr(Limit):
 
     def ease(self, weights: Array, through: Callable[[Array], Sent], strict: bool) -> Array:
         reach = 0 if strict else _WITHIN_REACH * math.sqrt(self.value - 1)
-        if papr(through(weights).transmit).max() <= self.value + reach:
+        near = papr(through(weights).transmit) <= self.value + reach
+        if near.all():
             return weights
-        return np.array([self._flattened(each, through) for each in weights])
+        return np.array(
+            [row if stays else self._flattened(row, through) for row, stays in zip(weights, near, strict=True)]
+        )
 
     def _flattened(self, weights: Array, through: Callable[[Array], Sent]) -> Array:
         """Lower all of one antenna's tones but its strongest, which alone has a PAPR of 1, until the limit holds."""

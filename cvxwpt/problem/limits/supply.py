@@ -39,11 +39,12 @@ class SupplyPower(Limit):
         return math.sqrt(sent.supply / self.value) - 1
 
     def add_term(self, recipe: Any, around: Around) -> None:
-        recipe.add(self.term, supply_bound=min(self.value / around.supply, LARGEST_BOUND))
+        idle, room = self.idle / around.supply, (self.value - self.idle) / around.supply
+        recipe.add(self.term, supply_idle=idle, supply_bound=idle + min(room, LARGEST_BOUND))
 
     @staticmethod
-    def term(sub: Any, *, supply_bound: Any) -> None:
-        sub.require("supply_power", sub.supply <= supply_bound, r"p \le b_p", bounds=1)
+    def term(sub: Any, *, supply_idle: Any, supply_bound: Any) -> None:
+        sub.require("supply_power", supply_idle + sub.supply <= supply_bound, r"p_q + p \le b_p", bounds=1)
 
     def rows(self, sent: Sent, samples: int, softness: float) -> Rows:
         (found, bound), per_watt = self.amplitudes(sent), self.bound / (self.value - self.idle)
