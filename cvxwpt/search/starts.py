@@ -90,6 +90,13 @@ def _best_window(a: Array, n: Array, random: Generator) -> Array:
     return _window(a, n, random, greed=1e3)
 
 
+def _burst(a: Array, n: Array, random: Generator) -> Array:
+    """One carrier that is on for a share of the period, which suits a rectenna and a saturated amplifier."""
+    duty = _spread(a, random, 0.1, 0.6)
+    carrier = _pick(a, random, 8) + random.uniform(-0.5, 0.5, duty.shape)
+    return a * np.sinc(duty * (n - carrier))
+
+
 def _comb(a: Array, n: Array, random: Generator) -> Array:
     """Every k-th tone, which gives k pulses in a period."""
     spacing = np.round(max(len(n) / 2, 2) ** _spread(a, random, 0, 1) + 0.6)
@@ -120,7 +127,7 @@ def _random_phases(a: Array, n: Array, random: Generator) -> Array:
 
 
 _KINDS = (
-    *(_single_tone, _sharpened, _best_window, _window, _comb),
+    *(_single_tone, _sharpened, _best_window, _window, _burst, _comb),
     *(_pulses, _three_pulses, _chirp, _random_amplitudes, _random_phases),
 )
 
