@@ -17,10 +17,7 @@ def best_tone(model: Model, rival: Point | None = None) -> Point:
 
     Beside a `rival` that is near its own optimum, it is found only as exactly as tells which of the two is better.
     """
-    least, held = 0.0, None
-    if rival is not None:
-        watts = squared(rival.weights).sum(0)
-        least, held = rival.value, int(watts.argmax()) if watts.max() > _ONE_TONE * watts.sum() else None
+    least, held = (0.0, None) if rival is None else (rival.value, sole_tone(rival.weights))
     for field, doubt in best_tones(model.chain, worth_racing(model, rival), held):
         points = (kept(model, weights) for weights in field)
         first = next(points)
@@ -28,6 +25,12 @@ def best_tone(model: Model, rival: Point | None = None) -> Point:
         if best.feasible and 0 < best.value < (1 - doubt) * least:
             break
     return best
+
+
+def sole_tone(weights: Array) -> int | None:
+    """The tone that has nearly all of the power of `weights` (rows, tones), if one does."""
+    watts = squared(weights).sum(0)
+    return int(watts.argmax()) if watts.max() > _ONE_TONE * watts.sum() else None
 
 
 def worth_racing(model: Model, rival: Point | None) -> float:

@@ -12,14 +12,13 @@ from ..errors import of_kind
 from ..physics.harvesters.base import Harvester
 from ..physics.harvesters.paper import FourthOrder
 from ..physics.harvesters.rectenna import Rectenna
-from ..physics.signals import squared
 from ..physics.values import Array
 from ..problem.options import Options
 from ..problem.problem import Problem, link_of, with_goal
 from ..scp.methods import METHODS, Method, sent_by
 from ..scp.model import Model, Point
 from ..scp.run import Run
-from ..scp.tone import best_tone, kept
+from ..scp.tone import best_tone, kept, sole_tone
 from ..search.race import nearest_optimum, search
 from .board import best_board, merit, quick
 
@@ -31,7 +30,6 @@ _SEEDING_LAPS = 16  # on more tones, a basin starts from the first race alone; a
 _CLOSE = 0.98  # a sketch's merit may err by 1%
 _MOVED = 1.005  # a search that gains more than this factor has found another kind of waveform
 _TONE = "one tone"
-_ONE_TONE = 0.97  # the share of the power in one tone, at which the peaks' basin has drained into the other
 
 
 class Round(NamedTuple):
@@ -136,7 +134,7 @@ class _Tuner:
             yield Round(
                 basin, board, weights, received, weight, value, float(link.combine(near.power(received, link.band)))
             )
-            drained = self.method.constrainable and not steady and _is_steady(received)
+            drained = self.method.constrainable and not steady and sole_tone(received) is not None
             if drained or value <= (1 + _SETTLED) * reached:
                 return
             reached = value
@@ -172,8 +170,3 @@ class _Tuner:
         for _ in run:
             pass
         return run.best
-
-
-def _is_steady(received: Array) -> bool:
-    watts = squared(received).sum(0)
-    return bool(watts.max() > _ONE_TONE * watts.sum())
