@@ -59,9 +59,32 @@ def test_the_eirp_of_a_steered_array_is_found_between_the_directions_tried():
 def test_a_flat_top_that_antennas_can_share_in_many_ways_ends_within_its_papr_limit():
     # A flat channel, on which every subproblem has a whole face of optima.
     case = random_problems.draw(328937045, plain=True)
-    result = wpt.design(case.problem, case.method, max_iterations=60)
+    results = [wpt.design(case.problem, case.method, max_iterations=60, seed=seed) for seed in range(4)]
+    for result in results:
+        assert (result.status, audit.faults(case, result)) == ("converged", [])
+    # About one seed in three ends on another optimum, 0.4% lower.
+    assert max(result.objective_value for result in results) == pytest.approx(1.11998e-5, rel=1e-4)
+
+
+def test_a_papr_limit_is_searched_as_well_on_a_waveform_that_a_supply_keeps_weak():
+    # It sends a tenth of its input budget. Other optima are 4 to 10% lower.
+    case = random_problems.draw(62463412)
+    assert wpt.design(case.problem, case.method).objective_value == pytest.approx(1.50725e-6, rel=1e-4)
+
+
+def test_a_supply_limit_may_leave_a_signal_very_little_beside_the_idle_power():
+    # Class A, with 0.4 mW of 33 W left for the input.
+    case = random_problems.draw(62463413)
+    result = wpt.design(case.problem, case.method)
     assert (result.status, audit.faults(case, result)) == ("converged", [])
-    assert result.objective_value == pytest.approx(1.11998e-5, rel=1e-4)
+
+
+@pytest.mark.long
+def test_tuning_takes_a_proposal_that_passes_saturation():
+    case = random_problems.draw(40345)
+    with np.errstate(invalid="raise"):
+        result = wpt.design(case.problem, case.method, initial=1e3 * case.problem.channel.conj().reshape(2, 8))
+    assert (result.status, audit.faults(case, result)) == ("converged", [])
 
 
 @pytest.mark.long

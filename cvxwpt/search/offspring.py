@@ -51,6 +51,7 @@ def of(problem: Problem, parents: Array, effort: Effort, random: Generator) -> A
     align = np.exp(1j * np.angle(h[0]))
     moved = (w[0] * align)[:, (n - _SHIFTS) % len(n)].swapaxes(0, 1) * align.conj()
     echoed = w * (1 + 0.7 * np.exp(2j * np.pi * (delay * n + phase)))
+    scattered = w + normalised(abs(h) * random.standard_normal((*w.shape, 2)).view(complex)[..., 0])  # off the beams
     amplitudes = np.linalg.norm(w, axis=1, keepdims=True) ** (1 + sharpening)
     rephased = beams * amplitudes * np.exp(2j * np.pi * random.random(amplitudes.shape))
     trains = np.array([pulses.trains(received, random) for received in (h * w).sum(1)])
@@ -59,5 +60,5 @@ def of(problem: Problem, parents: Array, effort: Effort, random: Generator) -> A
     rearranged = np.array([pulses.rearranged(w[k], h[k], random) for k in turns])
 
     half = (effort.brood + 1) // 2
-    young = np.concatenate([moved, echoed[:half], rephased[:half], *trained, rearranged])
+    young = np.concatenate([moved, echoed[:half], scattered[:half], rephased[:half], *trained, rearranged])
     return size * normalised(normalised(young) + 0.02 * w[0])

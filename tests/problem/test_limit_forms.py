@@ -95,3 +95,18 @@ def test_a_step_in_few_directions_has_the_gradient_of_the_eirp(channel):
     highest = limit.gradients(Around(w, 1.0, w))[0]
     expected = slope(lambda transmit: limit.amplitudes(Sent(transmit))[0] ** 2 / 2, w, direction)
     assert np.vdot(highest, direction).real == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("channel", ["line", "triangle"])
+def test_a_finer_search_sees_the_top_of_a_lobe_between_its_directions(channel):
+    problem, random = limited(channel, "eirp"), np.random.default_rng(1)
+    (limit,) = link_of(problem).limits
+    w, direction = noise(random, 2, 1, problem.antennas, problem.tones)
+    w *= limit.bound / limit.amplitudes(Sent(w[0]))[0]
+    coarse, fine = (limit.rows(Sent(w), samples, 0.01) for samples in (32, 64))
+    assert coarse.excess.max() < -1e-4 * limit.bound
+    assert fine.excess.max() == pytest.approx(0, abs=1e-5 * limit.bound)
+
+    highest = 1.0 * (fine.excess == fine.excess.max())
+    expected = slope(lambda transmit: np.sum(highest * limit.rows(Sent(transmit), 64, 0.01).excess), w, direction)
+    assert np.vdot(fine.backward(highest).transmit, direction).real == pytest.approx(expected, rel=1e-3)

@@ -71,6 +71,12 @@ def test_a_channel_that_loses_its_geometry_is_named_and_the_cure_works(tmp_path)
     assert wpt.evaluate(problem, wpt.design(cured, "uniform-matched")).feasible
 
 
+def test_that_cure_does_not_count_a_feed_twice(tmp_path):
+    problem = loaded(tmp_path, "", "").replace(feed_loss="1.5 dB")
+    with pytest.warns(wpt.DesignWarning, match='antenna_gain="2 dBi"'):
+        problem.replace(channel=problem.channel)
+
+
 def test_a_design_on_an_estimate_keeps_the_true_eirp(tmp_path):
     study = wpt.study(loaded(tmp_path, "", ""), {}, methods="uniform-matched", estimate_error="-20 dB", progress=False)
     assert study.table.feasible.all()

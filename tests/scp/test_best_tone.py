@@ -6,6 +6,8 @@ from oracle import flat, multipath, verified, z_dc
 from scipy.optimize import minimize
 
 import cvxwpt as wpt
+from cvxwpt.search.chains import ForwardChain
+from cvxwpt.search.tones import tone_ceiling
 
 
 def by_slsqp(problem, most):
@@ -73,3 +75,18 @@ def test_a_comparison_shows_its_gains_over_it_unasked():
     assert table.gain_over[0] == "single-tone"
     assert "over best-tone" in repr(table)
     assert wpt.compare(problem, ["single-tone", "best-tone"]).gain_over[0] == "best-tone"
+
+
+@pytest.mark.parametrize("amplifier", [wpt.Linear(), wpt.Rapp(saturation=1), wpt.Saleh(1, 1)])
+@pytest.mark.parametrize("budgets", [(0.01, 10), (0.5, 10), (10, 0.1), (10, 10)])
+def test_no_tone_passes_the_ceiling_by_which_its_race_is_skipped(amplifier, budgets):
+    problem = multipath(2, 4, amplifier=amplifier, budgets=budgets)
+    best = wpt.design(problem, "best-tone").objective_value
+    assert best * (1 - 1e-9) <= tone_ceiling(ForwardChain(problem)) < 2.5 * best
+
+
+def test_no_solve_is_spent_on_a_tone_that_another_beats(monkeypatch):
+    problem = multipath(1, 8, seed=2, budgets=(1e-4, 1e-4))
+    weakest = np.eye(8)[abs(problem.channel).argmin()] + 0j
+    monkeypatch.setattr("cvxwpt.scp.run.search", lambda *arguments: [0.01 * weakest[None, None]])
+    assert len(wpt.design(problem, "model-i").history) == 1

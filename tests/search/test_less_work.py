@@ -1,5 +1,7 @@
 """The shortcuts for a `Rectenna` give the answers of the long way."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -43,3 +45,13 @@ def test_the_currents_do_not_depend_on_the_volts_that_were_tried_before():
 def test_a_board_that_suits_its_signal_needs_no_table_to_say_so(monkeypatch):
     monkeypatch.setattr(notes, "sketch_of", lambda *given: pytest.fail("a table was built"))
     assert not wpt.design(masked(0.01), "best-tone").notes
+
+
+def test_the_gain_of_retuning_is_promised_without_a_table_and_is_kept(monkeypatch):
+    problem = masked(1).replace(channel=wpt.Flat(gain="-50 dB"), band=BAND.replace(tones=4))
+    with monkeypatch.context() as patched:
+        patched.setattr(notes, "sketch_of", lambda *given: pytest.fail("a table was built"))
+        result = wpt.design(problem, "uniform")
+    (promised,) = re.findall(r"at least (\d+)% more", " ".join(result.notes))
+    retuned = wpt.design(problem.replace(harvester=BOARD.replace(tune="match")), "uniform")
+    assert 0.995 < retuned.dc_power / result.dc_power / (1 + int(promised) / 100) < 1.05

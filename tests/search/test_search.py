@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import oracle
 import pytest
@@ -44,3 +46,12 @@ def test_the_search_leaves_a_mask_no_slack_for_the_first_solve_to_collect(kind):
         binding = np.sort((abs(sent) ** 2 / 2).sum(0))[-7:]
         slacks.append(abs(binding / mask - 1).max())
     assert np.median(slacks) < 1e-6
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("link", "volts"), [(101, 2.3325), (103, 2.2750)])
+def test_a_rectenna_on_many_tones_gets_a_burst_without_a_twist_in_its_phase(link, volts, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+    import links
+
+    assert wpt.design(links.posed(wpt, "plain", link), "model-i").dc_voltage == pytest.approx(volts, rel=1e-3)

@@ -19,7 +19,7 @@ _SAMPLES = 4  # of a scan, across the narrowest lobe
 _FEW = 64  # contenders that cost less to climb from than to tell apart
 _MOST_CLIMBS = 4096  # at once, for their time and memory
 _HALVINGS = 12  # of a scan's cells, after which their heights differ by less than 1e-7
-_REACHES = np.array([0.8, 0.2])  # in cells, of two Newton steps; after the second a top's height is exact to 1e-7
+_REACHES = np.array([0.8, 0.2])  # in cells, of two Newton steps; after the second a top's height errs by under 1e-5
 _SETTLED = 1e-14  # the relative rise at which a climb ends
 _MOST_STEPS = 200  # of a climb; a lobe takes about five, and only a long, level ridge takes more
 
