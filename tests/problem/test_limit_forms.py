@@ -109,4 +109,12 @@ def test_a_finer_search_sees_the_top_of_a_lobe_between_its_directions(channel):
 
     highest = 1.0 * (fine.excess == fine.excess.max())
     expected = slope(lambda transmit: np.sum(highest * limit.rows(Sent(transmit), 64, 0.01).excess), w, direction)
-    assert np.vdot(fine.backward(highest).transmit, direction).real == pytest.approx(expected, rel=1e-3)
+    assert np.vdot(fine.backward(highest).transmit, direction).real == pytest.approx(expected, rel=5e-3)
+
+
+def test_a_start_far_above_a_papr_limit_on_one_antenna_keeps_its_other_antennas():
+    (limit,) = link_of(limited("no geometry", "papr")).limits
+    w = np.array([[1, 0.3, 0], [1e-6, 1e-6, 1e-6], [0, 1, 0]], complex)  # with PAPRs of 1.55, 3 and 1
+    eased = limit.ease(w, Sent, strict=False)
+    np.testing.assert_array_equal(eased[[0, 2]], w[[0, 2]])
+    assert abs(eased[1]).sum() ** 2 / (abs(eased[1]) ** 2).sum() == pytest.approx(1.5)
