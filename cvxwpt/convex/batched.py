@@ -30,6 +30,8 @@ class Batched:
         complete: Whether the search sees every term.
     """
 
+    scale_free = False  # as in `Limit`
+
     def __init__(
         self, layers: Layers, sizes: Sizes, bounded: Array, equal: Array, volts: dict[str, float], penalised: bool
     ) -> None:

@@ -150,9 +150,9 @@ class Landscape:
         return -np.arcsinh(left / self._small_harvest), rise.times(1 / np.hypot(left, self._small_harvest))
 
     def _rows(self, limit: Any, sent: Sent) -> Rows:
-        """A limit that ignores the level is judged at the typical one, or a weak waveform would find it too soft."""
+        """A limit that ignores the level is judged at the typical one. On a weak waveform its multipliers diverge."""
         rows = limit.rows(sent, self.samples, self.softness)
-        if not getattr(limit, "scale_free", False):
+        if not limit.scale_free:
             return rows
         squares = squared(sent.transmit).sum((1, 2))[:, None] + 1e-30
         factor = self.chain.volts / np.sqrt(squares)

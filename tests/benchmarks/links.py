@@ -15,6 +15,7 @@ from pathlib import Path
 import limits
 import numpy as np
 import pages
+import scale
 from scipy.optimize import minimize
 
 # Each row's antennas and tones, and its title.
@@ -27,6 +28,7 @@ ROWS = {
     "tuned": (4, 8, '4 × 8 with `tune="match"`'),
 }
 PEER_ROWS, PEER_STARTS = ("board", "plain"), 8  # on the others, SLSQP takes many minutes
+SCALING = 16, 160  # tones
 MASK = 1.5  # a tone's limit, in even shares of the transmit budget
 
 
@@ -98,10 +100,10 @@ def slsqp(problem):
     return best
 
 
-def measure(wpt, row, seed, model):
+def measure(wpt, row, seed, model, size=None):
     """One design's figures. The `model` may also be "slsqp"."""
     try:
-        problem = posed(wpt, row, seed)
+        problem = posed(wpt, row, seed, size)
     except (AttributeError, TypeError):
         return {"status": "not in this commit"}
     began = time.process_time()
@@ -111,7 +113,7 @@ def measure(wpt, row, seed, model):
         result = wpt.design(problem, model)
         status = result.status + ", INFEASIBLE" * (not result.feasible)
         figures = {"volts": result.dc_voltage, "solves": len(result.history), "status": status}
-    return figures | {"seconds": time.process_time() - began}
+    return figures | {"seconds": time.process_time() - began, "megabytes": scale.peak_megabytes()}
 
 
 def serve():
@@ -126,11 +128,29 @@ def serve():
         print(json.dumps(measure(wpt, **case)), flush=True)
 
 
+def mean(draws, name):
+    return limits.geometric_mean([each[name] for each in draws])
+
+
 def page_row(row, now, peer):
-    cells = [ROWS[row][2], pages.seconds(now["seconds"]), str(now["solves"])]
+    cells = [ROWS[row][2], pages.seconds(mean(now, "seconds")), f"{np.median([each['solves'] for each in now]):g}"]
     if not peer:
         return [*cells, "", ""]
-    return [*cells, pages.seconds(peer["seconds"]), f"{peer['volts'] / now['volts']:.1%}"]
+    return [*cells, pages.seconds(mean(peer, "seconds")), f"{mean(peer, 'volts') / mean(now, 'volts'):.1%}"]
+
+
+def scaling(cases):
+    """A sentence on what ten times the tones cost, each size in a process of its own."""
+    sizes = []
+    for tones in SCALING:
+        with ExitStack() as stack:
+            ours = limits.side(stack, limits.ROOT, __file__)
+            sizes.append([ours(case | {"row": "plain", "size": [4, tones]}) for case in cases])
+    few, many = sizes
+    return (
+        f"With no mask, {SCALING[1]} tones take {mean(many, 'seconds') / mean(few, 'seconds'):.1f} times as long as "
+        f"{SCALING[0]}, and {many[-1]['megabytes']:.0f} MB."
+    )
 
 
 def arguments():
@@ -139,6 +159,7 @@ def arguments():
     parser.add_argument("--keep", type=Path, metavar="FILE", help="keep that commit's rows here, and reuse them")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
     parser.add_argument("--model", choices=limits.MODELS, default="model-i")
+    parser.add_argument("--draws", type=int, default=4, help="links for each row, with the two boards in turn")
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6), help="of the links; by default a new one")
     parser.add_argument("--write", action="store_true", help="put the table into docs/performance.md")
     parser.add_argument("--serve", help=argparse.SUPPRESS)
@@ -151,23 +172,29 @@ def main():
         return serve()
     print("seed", given.seed)
     rows, speed_ups, ratios = [], [], []
+    cases = [{"seed": given.seed + draw, "model": given.model} for draw in range(given.draws)]
     with ExitStack() as stack:
         ours, peers = (limits.side(stack, limits.ROOT, __file__) for _ in range(2))
         theirs = given.against and limits.earlier_side(stack, given.against, given.keep, __file__)
         for row in given.rows:
-            case = {"row": row, "seed": given.seed, "model": given.model}
-            now, then = ours(case), theirs(case) if theirs else {}
-            peer = peers(case | {"model": "slsqp"}) if row in PEER_ROWS else {}
-            print(row, now, *([given.against, then] if then else []), *(["SLSQP", peer] if peer else []), flush=True)
+            now, then, peer = [], [], []
+            for case in (each | {"row": row} for each in cases):
+                now.append(ours(case))
+                then += [theirs(case)] if theirs else []
+                peer += [peers(case | {"model": "slsqp"})] if row in PEER_ROWS else []
+                print(row, now[-1], given.against, *then[-1:], "SLSQP", *peer[-1:], flush=True)
             rows.append(page_row(row, now, peer))
-            if "seconds" in then:
-                speed_ups.append(then["seconds"] / now["seconds"])
-                ratios.append(now["volts"] / then["volts"])
+            if then and "seconds" in then[0]:
+                speed_ups.append(mean(then, "seconds") / mean(now, "seconds"))
+                ratios += [first["volts"] / second["volts"] for first, second in zip(now, then, strict=True)]
+                print(f"{row}: speed-up {speed_ups[-1]:.2f}")
+    print(growth := scaling(cases), "(target 20 times, and 1 GB)")
     if speed_ups:
         print(f"speed-up {limits.geometric_mean(speed_ups):.2f} as a geometric mean (target 4), ", end="")
         print(f"and {min(speed_ups):.2f} at least (target 2); least ratio of volts {min(ratios):.4f} (target 0.997)")
     if given.write:
-        pages.write("links", pages.table(["antennas × tones", given.model, "solves", "SLSQP", "its volts"], rows))
+        header = ["antennas × tones", given.model, "solves", "SLSQP", "its volts"]
+        pages.write("links", pages.table(header, rows), growth)
 
 
 if __name__ == "__main__":

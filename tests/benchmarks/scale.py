@@ -10,6 +10,7 @@ import time
 import pages
 
 SIZES = {(1, 8): 5, (1, 16): 5, (1, 160): 5, (1, 256): 1, (16, 64): 1, (1, 1024): 0, (4, 1024): 0, (256, 16): 0}
+IMPRACTICAL = ("model-ii", (4, 1024))  # at saturation, each solve takes about a minute
 
 
 def measure(antennas, tones, draws, model):
@@ -26,8 +27,11 @@ def measure(antennas, tones, draws, model):
             seconds.append(time.perf_counter() - began)
             began = time.perf_counter()
     later = seconds[2:] or seconds[1:]
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return seconds[0], sum(later) / len(later), megabytes, sorted(statuses)
+    return seconds[0], sum(later) / len(later), peak_megabytes(), sorted(statuses)
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def main(write):
@@ -36,6 +40,9 @@ def main(write):
     for model in "model-i", "model-ii":
         warm = {}
         for size, draws in SIZES.items():
+            if (model, size) == IMPRACTICAL:
+                cells[size] += ["", "", ""]
+                continue
             command = [sys.executable, __file__, json.dumps([*size, draws, model])]
             cold, warm[size], megabytes, statuses = json.loads(
                 subprocess.check_output(command, env=os.environ | threads)
