@@ -12,7 +12,7 @@ from ..errors import ProblemError
 from ..physics.amplifiers.derivatives import unstacked
 from ..physics.values import Array
 from .model import Expansion, Model, Point
-from .tangents import Plain
+from .tangents import Accelerated, Plain
 from .verdict import Verdict, judge
 
 Solve = Callable[[Recipe], Solution]
@@ -66,15 +66,16 @@ class Climb:
         """Solve one subproblem, and move if the true chain agrees."""
         before, at, retry = self.point, self.tangents.at, self.retry
         tangent_at = before.transmit if at is None else at
-        expansion = Expansion(before, tangent_at, self.multipliers, self.radius, self.penalty, self.tried)
+        leads = at is not None and isinstance(self.tangents, Accelerated) and before.feasible
+        expansion = Expansion(before, tangent_at, self.multipliers, self.radius, self.penalty, self.tried, leads)
         recipe = self.model.recipe(expansion)
         solution = self.attempts[retry](recipe)
-        verdict = judge(self.model, before, recipe, solution)
+        verdict = judge(self.model, expansion, recipe, solution)
         if verdict:
             self.tried = (verdict.trial.transmit, *self.tried[: _REMEMBERED - 1])
         if verdict and solution.status == "optimal" and self._lacks_penalty(verdict):
             self.point, self.retry = verdict.trial, 0
-        elif verdict and (self._accurate(solution, verdict) or verdict.gain > self.tolerance):
+        elif verdict and (self._accurate(solution, verdict) or verdict.gain > self.tolerance or leads):
             self._advance(expansion, solution, verdict)
         elif solution.status.startswith("infeasible") and self.model.user and not (self.multipliers or before.feasible):
             raise ProblemError("constraints: they are infeasible, by themselves or with the budgets and limits")

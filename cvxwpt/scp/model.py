@@ -68,6 +68,7 @@ class Expansion:
     radius: float
     penalty: float
     tried: tuple[Array, ...] = ()  # the transmit weights of the last trials
+    leads: bool = False  # whether the limits may take their tangents at `tangent_at` too, which can cut the iterate off
 
 
 class Model:
@@ -139,7 +140,7 @@ class Model:
         around = self._around(expansion, unit * np.tensordot(link.priorities, gradients, 1))
         rows = unit * gradients if link.weakest else around.gradient[None]
         recipe, basis = self.linearise(expansion, around, rows)
-        around = around._replace(basis=basis)
+        around = around._replace(basis=basis, ahead=expansion.tangent_at if expansion.leads else None)
         if link.weakest:
             recipe.add(terms.weakest_tangent, intercept=intercepts, gradient=stacked(rows).reshape(len(rows), -1))
         else:

@@ -13,7 +13,7 @@ from ..convex.formulation import Recipe
 from ..convex.solving import Solution
 from ..physics.amplifiers.derivatives import stacked, unstacked
 from ..physics.values import Array
-from .model import Model, Point
+from .model import Expansion, Model, Point
 
 _AUGMENTATION = 5.0  # of the squared gap between chain and linearisation, so that a wrong multiplier cannot reward it
 _ECHO = 1e-3  # the share of the iterate that is kept when a step leads to silence, which has no tangent
@@ -48,10 +48,11 @@ def stepped(point: Point, recipe: Recipe, step: Array) -> Array:
     return point.weights + np.linalg.norm(point.weights) * unstacked(_times(blocks, step))
 
 
-def judge(model: Model, point: Point, recipe: Recipe, solution: Solution) -> Verdict | None:
-    """Try the solution's step from `point`; None if the solver gave none."""
+def judge(model: Model, expansion: Expansion, recipe: Recipe, solution: Solution) -> Verdict | None:
+    """Try the solution's step from the iterate; None if the solver gave none."""
     if not solution.usable:
         return None
+    point = expansion.point
     weights, numbers = stepped(point, recipe, solution.step), recipe.numbers
     trial = model.point(weights, near=point)
     if not trial.objective > 0:
@@ -71,6 +72,8 @@ def judge(model: Model, point: Point, recipe: Recipe, solution: Solution) -> Ver
         ties = [_Tie(price, solution.transmit, before, after, float(np.linalg.norm(solution.transmit - linearised)))]
         ties += _model_i_ties(point, trial, weights, solution)
         cost_before = max(sum(float(np.sum(tie.price * (tie.before - tie.solved))) for tie in ties), 0.0)
+        if expansion.leads:  # the iterate keeps the limits themselves
+            cost_before = 0.0
         cost_after = sum(float(np.sum(tie.price * (tie.after - tie.solved))) for tie in ties)
         cost_after += _AUGMENTATION * float(np.square(after - linearised).sum())
         slack = sum(tie.slack for tie in ties)

@@ -47,6 +47,7 @@ class Around(NamedTuple):
     drive: float = 1.0  # the volts that a step of 1 stands for
     supply: float = 0.0  # the watts that a `supply` of 1 stands for, if something reads it
     amplitude: Square | None = None  # the square of each amplifier's E|v|, likewise
+    ahead: Array | None = None  # transmit weights at which a term may take its tangent instead, to creep less
 
 
 class Rows(NamedTuple):

@@ -52,7 +52,9 @@ class Papr(Limit):
         # A silent antenna has no tangent, so it may grow along its best tone.
         best = gradient * (np.arange(transmit.shape[1]) == abs(gradient).argmax(1)[:, None])
         along = np.where(transmit.any(1, keepdims=True), transmit, best)
-        direction = stacked(along) / (np.linalg.norm(along, axis=1, keepdims=True) + 1e-300)
+        # Any tangent keeps the limit. One at the iterate allows only short steps along a flat top.
+        touching = along if around.ahead is None else np.where(transmit.any(1, keepdims=True), around.ahead, along)
+        direction = stacked(touching) / (np.linalg.norm(touching, axis=1, keepdims=True) + 1e-300)
         rows = peak_rows(along, _WATCHED * self.value * squared(along).sum(1), tried=around.tried[:_CUTS])
         recipe.add(self.term, papr_rows=rows, papr_direction=self._aim * direction)
 
