@@ -17,7 +17,7 @@ _FIRST_RADIUS, _LARGEST_RADIUS = 0.3, 0.5  # of the trust region; a longer step 
 _SHRINK, _GROW = 0.3, 2.0
 _FRESH_RADIUS = 1e-2  # the least that a start gets when its functions change
 _FIRST_SCALE, _LARGEST_SCALE = 0.5, 1e2  # of the inverse Hessian; the cost's own curvature is about 2
-_HIGHEST_PRICE = 4.0  # of a budget; the objective grows no faster than a low power of it
+_HIGHEST_PRICE = 40.0  # of a budget; the harvest grows as a low power of it, and a penalty steepens the cost tenfold
 _LEAST_COSINE = 1e-4  # between a step and the change of its gradient; below it, the pair shows no curvature
 
 
@@ -77,11 +77,10 @@ class Descent:
         other = functions(self.x[rows], self.multipliers[rows])[0]
         return self._merit(other, rows) - self._merit(self.values[rows], rows)
 
-    def standing(self) -> tuple[Array, Array]:
-        """Each row's cost with its violations paid for, and what the slack of its budgets may still gain."""
-        excess, prices = self.values[:, 1:], self.prices[:, 1:]
-        over = np.maximum(excess, 0)
-        return self.values[:, 0] + np.vecdot(over, prices + _STIFFNESS * over), np.vecdot(over - excess, prices)
+    def standing(self) -> Array:
+        """Each row's cost with its violations paid for."""
+        over = np.maximum(self.values[:, 1:], 0)
+        return self.values[:, 0] + np.vecdot(over, self.prices[:, 1:] + _STIFFNESS * over)
 
     def step(self) -> Array:
         """Try one step from each row. Returns how much each merit fell."""

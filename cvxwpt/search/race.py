@@ -31,7 +31,6 @@ _JUDGES = 3  # the leaders on which a landscape's error is measured; it flatters
 _LARGEST_ERROR = 0.3  # times the softness; more comes from a budget that the next steps will restore
 _LAPS_AHEAD = 5  # a start is expected to gain as much as this many more laps at its pace
 _RIGID, _PRESSING_STEPS = 1e6, 24  # a stiffness at which a multiplier's error leaves a slack far below the tolerance
-_TIE = 1e-6  # a start that can at best come this near the leader is the same optimum
 _SAME_START, _SAME_RIDGE = 2e-3, 3e-2  # squared distances of amplitudes; on one ridge, starts climb to one point
 
 
@@ -62,8 +61,6 @@ def search(chain: LinearChain, seed: int, initial: list[Array], wanted: int) -> 
     problem, random, landscape = chain.problem, np.random.default_rng(seed), Landscape(chain)
     varied = starts.varied(problem, random)
     hurried = starts.is_dear(problem)
-    if "supply" in chain.transmitter.signals and problem.antennas > 1:
-        varied = np.concatenate([varied, starts.thinned(problem, varied)])
     field = np.array([*initial, *chain.widened(chain.unit * varied)])
     effort = offspring.effort(problem, chain.constrained)
     descent, best, fruitless = Descent(landscape.entered(field), landscape), np.inf, 0
@@ -155,7 +152,7 @@ class _Lap:
         self.gains = np.array([descent.step() for _ in range(_STEPS)])
         self.unsettled = descent.update_multipliers()
         self.late_gains = self.gains[_STEPS // 2 :].sum(0) + self.unsettled
-        self.cost, self.slack_worth = descent.standing()
+        self.cost = descent.standing()
 
         ranked = np.argsort(self.cost, kind="stable")
         waveforms = landscape.weights(descent.x[ranked]) / landscape.chain.unit
@@ -165,10 +162,10 @@ class _Lap:
         """Which starts may yet win. `predicted` is what each one's last step would have gained at full length."""
         held_back = np.minimum(predicted, 2 * self.softness / (number + 1))  # it counts for less as laps pass
         pace = self.gains[_STEPS // 3 :].sum(0)
-        reachable = self.cost - _LAPS_AHEAD * pace - self.slack_worth - held_back
+        reachable = self.cost - _LAPS_AHEAD * pace - held_back
         leader = self.order[0]
         leader_at_worst = self.cost[leader] + self.unsettled[leader] + error
-        contending = reachable < leader_at_worst + error - _TIE
+        contending = reachable < leader_at_worst + error
         contending[leader] = True
         return contending
 

@@ -39,13 +39,6 @@ def varied(problem: Problem, random: Generator) -> Array:
     return normalised(normalised(beams * shapes[:, None]) + 0.05 * normalised(h.conj()) + 0.05 * normalised(noise))
 
 
-def thinned(problem: Problem, starts: Array) -> Array:
-    """The same starts on their strongest antennas only, from one of them to all but one. A supply often favours few."""
-    ranks = np.argsort(np.argsort(-np.linalg.norm(starts, axis=2), axis=1), axis=1)
-    kept = 1 + np.arange(len(starts)) % (problem.antennas - 1)
-    return normalised(starts * (ranks < kept[:, None])[..., None])
-
-
 def is_dear(problem: Problem) -> bool:
     """Whether a circuit makes each evaluation cost several times what the paper's harvester does."""
     return isinstance(problem.harvester, Rectenna)
