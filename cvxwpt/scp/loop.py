@@ -73,9 +73,10 @@ class Climb:
         verdict = judge(self.model, expansion, recipe, solution)
         if verdict:
             self.tried = (verdict.trial.transmit, *self.tried[: _REMEMBERED - 1])
+        cut_off = leads and verdict and verdict.predicted < 0  # by a limit's tangent, so the solver is not at fault
         if verdict and solution.status == "optimal" and self._lacks_penalty(verdict):
             self.point, self.retry = verdict.trial, 0
-        elif verdict and (self._accurate(solution, verdict) or verdict.gain > self.tolerance or leads):
+        elif verdict and (self._accurate(solution, verdict) or verdict.gain > self.tolerance or cut_off):
             self._advance(expansion, solution, verdict)
         elif solution.status.startswith("infeasible") and self.model.user and not (self.multipliers or before.feasible):
             raise ProblemError("constraints: they are infeasible, by themselves or with the budgets and limits")

@@ -16,7 +16,7 @@ from ..search.tones import tone_ceiling
 from . import barrier, tangents
 from .loop import Climb, Record, Solve
 from .model import FEASIBLE, Model, Point
-from .tone import best_tone, kept, sole_tone, worth_racing
+from .tone import best_tone, kept, replaces, worth_racing
 
 _RIVALS = 6  # starts that the iteration tries when the search cannot evaluate all of the user's terms
 _SECOND_CHANCES = 2  # further iterations, from a waveform that turns out better than where the others ended
@@ -147,8 +147,8 @@ class Run:
         self._rival = kept(model, found[0])
         if tone_ceiling(model.chain) >= worth_racing(model, self._rival):
             self._consider(self.tone)
-            if self._best is self.tone and self.tone.value > self._rival.value and sole_tone(found[0]) is not None:
-                return [self.tone.weights]  # the search found only a worse tone
+            if self._best is self.tone and replaces(self.tone, self._rival):
+                return [self.tone.weights]
         return [found[0]]
 
     def _attempts(self) -> list[Solve]:

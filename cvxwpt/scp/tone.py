@@ -8,7 +8,7 @@ from ..problem.scaling import largest_scale
 from ..search.tones import best_tones
 from .model import Model, Point
 
-_TIE = 1e-7  # a tone that can gain no more than this share is worth no race
+_TIE = 1e-7  # of the objective; on a flat channel, a tone and the same tone with a wobbling phase differ by less
 _ONE_TONE = 0.97  # of the power; a waveform with so much in one tone is that tone, improved
 
 
@@ -27,6 +27,14 @@ def best_tone(model: Model, rival: Point | None = None) -> Point:
     return best
 
 
+def replaces(tone: Point, rival: Point) -> bool:
+    """Whether the rival is only a worse tone, or a multisine that gains nothing. Of two equals, the simpler wins."""
+    if not rival.objective > 0:
+        return False
+    gain = tone.gain_over(rival)
+    return abs(gain) <= _TIE or (gain > 0 and sole_tone(rival.weights) is not None)
+
+
 def sole_tone(weights: Array) -> int | None:
     """The tone that has nearly all of the power of `weights` (rows, tones), if one does."""
     watts = squared(weights).sum(0)
@@ -35,7 +43,7 @@ def sole_tone(weights: Array) -> int | None:
 
 def worth_racing(model: Model, rival: Point | None) -> float:
     """The score below which a tone's ceiling rules it out. It says nothing of an efficiency."""
-    return 0.0 if rival is None or model.link.goal.per_supply else (1 + _TIE) * rival.value
+    return 0.0 if rival is None or model.link.goal.per_supply else (1 - _TIE) * rival.value
 
 
 def kept(model: Model, weights: Array) -> Point:

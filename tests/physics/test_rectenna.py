@@ -209,3 +209,10 @@ def test_the_command_lists_the_frequencies_and_prints_a_table_that_loads(bench, 
     assert (code, keys.pop("model"), (tmp_path / "fit.png").exists()) == (0, "circuit", True)
     tone = np.full(1, np.sqrt(2e-5), complex)
     assert wpt.Rectenna(**keys).output(tone, wpt.Band(1, 915e6))[0] == pytest.approx(bench["Vout (mV)"][2] / 1e3, 0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tone_is_chosen_over_a_multisine_that_only_equals_it(seed):
+    # On a flat channel, a wobble in the tone's phase changes nothing.
+    watts = abs(wpt.design(link(TUNED), "model-i", seed=seed).transmit_weights[0]) ** 2
+    assert watts.max() > 0.999 * watts.sum()
