@@ -88,7 +88,7 @@ class Descent:
         products, excess = _products(turned, self.gradients).astype(float), self.values[:, 1:]
         step, length = self._solve(turned, products, excess)
         if (length > 2 * self.radius).any():  # a step that is cut short uses less of a budget's slack
-            cut = (length / self.radius).clip(1)[:, None]
+            cut = (length / (self.radius + 1e-30)).clip(1)[:, None]  # a step of no length leaves no radius
             step, length = self._solve(turned, products, np.minimum(excess, excess * cut))
         self.predicted = np.vecdot(self.prices, np.matvec(products, self.prices))
         taken = np.minimum(length, self.radius)

@@ -7,6 +7,7 @@ import pytest
 import cvxwpt as wpt
 from cvxwpt.search import offspring
 from cvxwpt.search.chains import ForwardChain, InverseChain
+from cvxwpt.search.descent import Descent
 from cvxwpt.search.race import search
 
 
@@ -55,3 +56,14 @@ def test_a_rectenna_on_many_tones_gets_a_burst_without_a_twist_in_its_phase(link
     import links
 
     assert wpt.design(links.posed(wpt, "plain", link), "model-i").dc_voltage == pytest.approx(volts, rel=1e-3)
+
+
+def test_a_start_that_stood_still_can_go_on_without_overflow():
+    def functions(x, multipliers):
+        gradients = np.stack([x, -x, 0 * x], axis=1)
+        return np.array([[0.5, -1.0, -1.0]]), gradients, np.zeros((1, 0))
+
+    descent = Descent(np.array([[1.0, 0.0]]), functions)
+    descent.radius[0] = 3e-301
+    with np.errstate(over="raise"):
+        assert np.isfinite(descent.step()).all()
