@@ -40,7 +40,7 @@ bench: .venv/bench
 	$(BIN)/python tests/benchmarks/scale.py --write
 	$(BIN)/python tests/benchmarks/learning.py --draws 5
 	$(BIN)/python tests/benchmarks/workers.py
-	$(BIN)/python tests/benchmarks/bounds.py
+	$(BIN)/python tests/benchmarks/bounds.py --write
 	$(BIN)/python tests/benchmarks/readers.py
 
 soak: .venv/core

@@ -1,14 +1,19 @@
-"""The proved gaps and their times, by size, on HIPERLAN/2 B draws at two pairs of budgets."""
+"""The proved gaps and their times, by size, on HIPERLAN/2 B draws at two pairs of budgets.
+
+With `--write`, the table goes into docs/bounds.md.
+"""
 
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-import resource
+import sys
 import time
 
 import numpy as np
+import pages
+import scale
 
 import cvxwpt as wpt
 
@@ -18,9 +23,17 @@ ROWS = [  # the method, antennas, tones and draws
 ]
 
 
+HEADER = "method", "antennas × tones", "designs", "median gap", "worst gap", "median time"
+
+
+def percent(share):
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
 def main():
+    rows = []
     for method, antennas, tones, draws in ROWS:
-        gaps, seconds = [], []
+        gaps, seconds, kinds = [], [], set()
         for draw in range(draws):
             for budgets in (10, 10**0.8), (1.5 * antennas, 1.5 * antennas):
                 channel = wpt.Multipath(antennas=antennas, seed=14, realization=draw, gain="-56 dB")
@@ -28,13 +41,15 @@ def main():
                 result, began = wpt.design(problem, method), time.process_time()
                 proof = wpt.bound(result, progress=False)
                 gaps.append(proof.gap)
+                kinds.add(proof.kind)
                 seconds.append(time.process_time() - began)
-        print(
-            f"{method} {antennas}×{tones}, {len(gaps)} designs: median gap {np.median(gaps):.3%},",
-            end=" ",
-        )
-        print(f"worst {max(gaps):.3%}; median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s", flush=True)
-    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+        size = f"{antennas} × {tones}" + ", by matched beams" * (kinds == {"matched beams"})
+        figures = percent(np.median(gaps)), percent(max(gaps)), pages.seconds(np.median(seconds))
+        rows.append([f"`{method}`", size, str(len(gaps)), *figures])
+        print(*rows[-1], sep=", ", flush=True)
+    print(memory := f"The whole run took {scale.peak_megabytes():.0f} MB.")
+    if sys.argv[1:] == ["--write"]:
+        pages.write("bounds", pages.table(HEADER, rows), memory, page="bounds.md")
 
 
 if __name__ == "__main__":

@@ -1,18 +1,18 @@
-"""The measured parts of docs/performance.md. A benchmark that is run with `--write` replaces its own."""
+"""The measured parts of the manual. A benchmark that is run with `--write` replaces its own."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "performance.md"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 
-def write(name, *paragraphs):
+def write(name, *paragraphs, page="performance.md"):
     """Replace what stands between the page's two comments of this name."""
     begin, end = f"<!-- {name}.py writes from here -->", f"<!-- {name}.py writes up to here -->"
-    before, _, after = re.split(f"{re.escape(begin)}|{re.escape(end)}", PAGE.read_text(encoding="utf-8"))[:3]
-    PAGE.write_text(before + "\n\n".join([begin, *paragraphs, end]) + after, encoding="utf-8")
+    before, _, after = re.split(f"{re.escape(begin)}|{re.escape(end)}", (DOCS / page).read_text(encoding="utf-8"))[:3]
+    (DOCS / page).write_text(before + "\n\n".join([begin, *paragraphs, end]) + after, encoding="utf-8")
 
 
 def table(header, rows):
