@@ -12,6 +12,8 @@ from . import pulses
 from .starts import is_dear, matched, normalised, targets
 
 _SHIFTS = np.array([-1, 1, -2, 2, -3, 3])[:, None]
+# In periods. Under a mask the best waveform is often a chirp, and each length of it is an optimum of its own.
+_SWEEPS = np.array([-0.01, 0.01, -0.03, 0.03])[:, None, None]
 _FEW_TONES, _FEW_GAINS = 8, 32  # up to here the first starts find the fourth order's best; a rectenna has more optima
 _LARGEST_BROOD, _BROOD_WEIGHTS = 6, 20_000  # a larger brood finds nothing more, and more weights cost too much time
 _DEAR_BROOD = 3  # with a circuit, a larger one gains about 0.1%
@@ -61,4 +63,7 @@ def of(problem: Problem, parents: Array, effort: Effort, random: Generator) -> A
 
     half = (effort.brood + 1) // 2
     young = np.concatenate([moved, echoed[:half], scattered[:half], rephased[:half], *trained, rearranged])
+    if problem.limits.tone_power is not None:
+        sweeps = _SWEEPS * random.uniform(0.5, 1.5, _SWEEPS.shape)
+        young = np.concatenate([young, w[0] * np.exp(1j * np.pi * sweeps * (n - n.mean()) ** 2 / len(n))])
     return size * normalised(normalised(young) + 0.02 * w[0])

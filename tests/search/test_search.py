@@ -1,3 +1,4 @@
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -49,13 +50,22 @@ def test_the_search_leaves_a_mask_no_slack_for_the_first_solve_to_collect(kind):
     assert np.median(slacks) < 1e-6
 
 
+@pytest.fixture
+def links(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+    return import_module("links")
+
+
 @pytest.mark.long
 @pytest.mark.parametrize(("link", "volts"), [(101, 2.3325), (103, 2.2750)])
-def test_a_rectenna_on_many_tones_gets_a_burst_without_a_twist_in_its_phase(link, volts, monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
-    import links
-
+def test_a_rectenna_on_many_tones_gets_a_burst_without_a_twist_in_its_phase(links, link, volts):
     assert wpt.design(links.posed(wpt, "plain", link), "model-i").dc_voltage == pytest.approx(volts, rel=1e-3)
+
+
+@pytest.mark.long
+def test_a_rule_on_power_density_gets_a_chirp_of_the_right_length(links):
+    result = wpt.design(links.posed(wpt, "density", 529901), "model-i", tolerance=1e-4)
+    assert result.dc_voltage > 0.997 * 2.8586  # the best that is known
 
 
 def test_a_start_that_stood_still_can_go_on_without_overflow():
