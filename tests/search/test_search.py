@@ -53,7 +53,7 @@ def test_the_search_leaves_a_mask_no_slack_for_the_first_solve_to_collect(kind):
 @pytest.fixture
 def links(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
-    return import_module("links")
+    return import_module("benchmarks.links")
 
 
 @pytest.mark.long

@@ -85,6 +85,7 @@ class AntennaArray(Radiator):
         self._wavenumbers = 2 * np.pi * frequencies / LIGHT_SPEED
         self._sphere = Sphere(self._places * self._wavenumbers.max(), self._receivers[0])
         self.width = float(self._sphere.widths[0])
+        self.is_flat = self._sphere.rank < 3
         self._weights = len(positions) * len(frequencies)
         self.searchable = math.prod(self._sphere.shape) <= min(_MOST_DIRECTIONS, _MOST_PHASORS / self._weights)
 

@@ -159,7 +159,9 @@ class Eirp(Limit):
         fields = transmit.transpose(2, 0, 1) @ forward  # (tones, batch, directions)
         found = np.sqrt(squared(fields).sum(0) + 1e-30)
         # A lobe can hide between fixed directions. So beyond the coarsest grid, those near the bound move uphill.
-        owner, high = np.nonzero((found > _CLIMBING * self.bound) & (samples > coarsest_grid(self.shape[1])))
+        # Around a cloud of antennas the top is often a long ridge, along which moving rows never settle.
+        climbing = samples > coarsest_grid(self.shape[1]) and self.radiator.is_flat
+        owner, high = np.nonzero((found > _CLIMBING * self.bound) & climbing)
         if high.size:
             moved = self.radiator.steering(self.radiator.uphill(transmit[owner], self._directions[high], self._density))
             tops = (moved * transmit[owner]).sum(1)
